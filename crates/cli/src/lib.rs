@@ -1,0 +1,1 @@
+//! Spacecraft attitude-control flight software, with the simulator that proves it.

@@ -1,0 +1,2 @@
+//! Attitude estimation, guidance, control and allocation, without std or an allocator.
+#![no_std]

@@ -1,0 +1,1 @@
+//! Reads, checks, starts and supervises Polhode stacks.

@@ -1,0 +1,1 @@
+//! The simulated spacecraft of Polhode: dynamics, actuators, sensors and environment.

@@ -1,0 +1,1 @@
+//! Requirements, verdicts and reports of Polhode runs.

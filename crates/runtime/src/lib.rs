@@ -1,0 +1,1 @@
+//! The node API, settings, schedule and executors of Polhode.

@@ -1,0 +1,42 @@
+//! The messages that Polhode nodes exchange, and the frame-checked geometry inside them.
+//!
+//! Each message is defined once, by a file in `messages/`. Its Rust type is generated from that.
+#![no_std]
+
+#[cfg(feature = "schema")]
+extern crate alloc;
+
+mod columns;
+mod geometry;
+mod list;
+mod name;
+#[cfg(feature = "schema")]
+pub mod schema;
+mod time;
+
+pub use columns::Columns;
+pub use geometry::{Body, EarthFixed, Frame, Inertial, Orbit, Rotation, Target, Vector};
+pub use list::List;
+pub use name::Name;
+pub use time::Time;
+
+/// The most wheels, gimbals or coils that one spacecraft can have, of each.
+pub const MAX_DEVICES: usize = 8;
+
+/// One value for each device of a kind.
+pub type PerDevice<T = f64> = List<T, MAX_DEVICES>;
+
+/// What travels on a topic.
+pub trait Message:
+    Copy + Default + Columns + serde::Serialize + serde::de::DeserializeOwned + 'static
+{
+    /// The layout, units and frames, as the JSON form of `schema::Schema`.
+    const SCHEMA: &'static str;
+}
+
+/// The message types.
+pub mod messages {
+    use crate::{Columns, Message};
+
+    include!(concat!(env!("OUT_DIR"), "/messages.rs"));
+}
