@@ -1,0 +1,1 @@
+//! Serial device drivers and their emulators for Polhode.

@@ -1,0 +1,1 @@
+//! The ground gateway of Polhode.
