@@ -1,1 +1,3 @@
 //! The simulated spacecraft of Polhode: dynamics, actuators, sensors and environment.
+
+pub mod environment;

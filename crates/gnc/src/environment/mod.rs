@@ -1,0 +1,16 @@
+//! Time, frames, the geomagnetic field and the Sun: the models that fly, and that the simulator shares.
+
+pub mod earth;
+mod epoch;
+mod frames;
+mod gauss_coefficients;
+mod hourly;
+mod igrf;
+mod orbit_frame;
+mod sun;
+
+pub use epoch::Epoch;
+pub use frames::{Teme, inertial_to_earth_fixed, inertial_to_teme};
+pub use igrf::{GeomagneticField, Igrf};
+pub use orbit_frame::{OrbitState, pitch, tilt};
+pub use sun::{ASTRONOMICAL_UNIT, SunEphemeris, Sunlight, mean_sun_longitude, sun_position};
