@@ -1,0 +1,112 @@
+//! The MCAP container: a row of records, each an opcode, a length and a body.
+//!
+//! Messages are in uncompressed chunks, since compression would cost more than the simulation.
+//! Everything else is outside them, so a reader finds it by stepping from record to record.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+
+use crate::bytes::{Bytes, Put, invalid};
+
+pub const MAGIC: &[u8] = b"\x89MCAP0\r\n";
+
+pub mod op {
+    pub const HEADER: u8 = 0x01;
+    pub const FOOTER: u8 = 0x02;
+    pub const SCHEMA: u8 = 0x03;
+    pub const CHANNEL: u8 = 0x04;
+    pub const MESSAGE: u8 = 0x05;
+    pub const CHUNK: u8 = 0x06;
+    pub const MESSAGE_INDEX: u8 = 0x07;
+    pub const CHUNK_INDEX: u8 = 0x08;
+    pub const STATISTICS: u8 = 0x0b;
+    pub const METADATA: u8 = 0x0c;
+    pub const METADATA_INDEX: u8 = 0x0d;
+    pub const SUMMARY_OFFSET: u8 = 0x0e;
+    pub const DATA_END: u8 = 0x0f;
+}
+
+/// The names of the two metadata records.
+pub const HEADER: &str = "polhode.header";
+pub const SUMMARY: &str = "polhode.summary";
+
+/// The bytes of a record's opcode and length.
+pub const FRAME: usize = 9;
+/// The bytes of a chunk's body that come before its messages.
+pub const CHUNK_HEAD: usize = 40;
+/// The largest body of a record.
+pub const MAX_RECORD: usize = 32 << 20;
+/// The most topics in a recording.
+pub const MAX_TOPICS: usize = 4096;
+
+/// Appends a record whose body `fill` writes.
+#[inline]
+pub fn put_record<T>(out: &mut Vec<u8>, opcode: u8, fill: impl FnOnce(&mut Vec<u8>) -> T) -> T {
+    out.bytes(&[opcode, 0, 0, 0, 0, 0, 0, 0, 0]);
+    let start = out.len();
+    let result = fill(out);
+    let length = (out.len() - start) as u64;
+    out[start - 8..start].copy_from_slice(&length.to_le_bytes());
+    result
+}
+
+/// Appends a string map that holds `json`, with a checksum since MCAP has none outside chunks.
+pub fn put_json(out: &mut Vec<u8>, owner: &str, json: &str) {
+    let mut map = Vec::new();
+    map.prefixed("json").prefixed(json).prefixed("crc32").prefixed(checksum(owner, json));
+    out.prefixed(map);
+}
+
+/// Reads what [`put_json`] wrote.
+pub fn take_json<'a>(body: &mut Bytes<'a>, owner: &str) -> Option<&'a str> {
+    let mut map = Bytes(body.prefixed()?);
+    let [_, json, _, crc] = [map.text()?, map.text()?, map.text()?, map.text()?];
+    (crc == checksum(owner, json)).then_some(json)
+}
+
+fn checksum(owner: &str, json: &str) -> String {
+    format!("{:08x}", crc32fast::hash([owner, json].concat().as_bytes()))
+}
+
+/// Where a record is in its file.
+#[derive(Clone, Copy)]
+pub struct Record {
+    pub opcode: u8,
+    pub start: u64,
+    pub end: u64,
+}
+
+impl Record {
+    /// The record at `start`, if the whole of it lies before `limit`.
+    pub fn at(file: &File, start: u64, limit: u64) -> io::Result<Option<Self>> {
+        let body = start + FRAME as u64;
+        if body > limit {
+            return Ok(None);
+        }
+        let mut frame = [0; FRAME];
+        file.read_exact_at(&mut frame, start)?;
+        let [opcode, length @ ..] = frame;
+        let end = body.saturating_add(u64::from_le_bytes(length));
+        Ok((end <= limit).then_some(Self { opcode, start, end }))
+    }
+
+    /// Reads the body into `buffer`.
+    pub fn read(&self, file: &File, buffer: &mut Vec<u8>) -> io::Result<()> {
+        let length = self.end - self.start - FRAME as u64;
+        if length > MAX_RECORD as u64 {
+            return Err(damaged(self.start));
+        }
+        buffer.resize(length as usize, 0);
+        self.read_start(file, buffer)
+    }
+
+    /// Fills `buffer` from the start of the body.
+    pub fn read_start(&self, file: &File, buffer: &mut [u8]) -> io::Result<()> {
+        file.read_exact_at(buffer, self.start + FRAME as u64)
+    }
+}
+
+pub fn damaged(offset: u64) -> io::Error {
+    invalid(format!("the recording is damaged at byte {offset}, or another program rewrote it"))
+}

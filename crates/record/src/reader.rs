@@ -1,0 +1,149 @@
+//! Opens a recording, finished or not.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use polhode_interfaces::schema::Schema;
+
+use crate::bytes::{Bytes, invalid};
+use crate::container::{self, MAGIC, MAX_TOPICS, Record, damaged, op};
+use crate::plan::Plan;
+use crate::{Cell, EVENTS, Event, Header, Messages};
+
+/// A topic of a recording.
+#[derive(Debug)]
+pub struct Topic {
+    /// Such as `sim/truth`.
+    pub name: String,
+    /// The layout of its messages.
+    pub schema: Schema,
+    pub(crate) plan: Plan,
+}
+
+/// A recording, up to its last whole chunk at the time that it was opened.
+#[derive(Debug)]
+pub struct Reader {
+    pub(crate) file: File,
+    /// The end of the last whole record.
+    pub(crate) end: u64,
+    header: Header,
+    summary: Option<String>,
+    topics: Vec<Topic>,
+}
+
+impl Reader {
+    /// Reads all but the messages.
+    pub fn open(path: impl AsRef<Path>) -> io::Result<Self> {
+        let file = File::open(path)?;
+        let (length, mut end) = (file.metadata()?.len(), MAGIC.len() as u64);
+        let magic_at = |offset| {
+            let mut magic = [0; MAGIC.len()];
+            file.read_exact_at(&mut magic, offset).is_ok() && magic == MAGIC
+        };
+        if !magic_at(0) {
+            return Err(invalid("this is not an MCAP recording"));
+        }
+        let finished = length > end && magic_at(length - end);
+        let (mut contents, mut body, mut data_ended) = (Contents::default(), Vec::new(), false);
+        while !data_ended && let Some(record) = Record::at(&file, end, length)? {
+            match record.opcode {
+                op::METADATA | op::CHANNEL => {
+                    record.read(&file, &mut body)?;
+                    contents.add(record.opcode, Bytes(&body)).ok_or_else(|| damaged(end))?;
+                }
+                op::HEADER | op::SCHEMA | op::CHUNK | op::MESSAGE_INDEX => {}
+                op::DATA_END => data_ended = true,
+                // After a loss of power, a file can end in zeros.
+                0 => break,
+                _ => return Err(damaged(end)),
+            }
+            end = record.end;
+        }
+        if finished && !data_ended {
+            return Err(damaged(end));
+        }
+        let Contents { header, summary, topics } = contents;
+        let header = header.ok_or_else(|| invalid("the recording has no Polhode header"))?;
+        Ok(Self { file, end, header, summary, topics })
+    }
+
+    /// What was run.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// The run's summary as JSON, unless the recording was cut short.
+    pub fn summary(&self) -> Option<&str> {
+        self.summary.as_deref()
+    }
+
+    /// Every topic, [`EVENTS`] included.
+    pub fn topics(&self) -> &[Topic] {
+        &self.topics
+    }
+
+    /// The topic of that name. The error lists those that there are.
+    pub fn topic(&self, name: &str) -> io::Result<&Topic> {
+        self.topics.iter().find(|topic| topic.name == name).ok_or_else(|| {
+            let known: Vec<_> = self.topics.iter().map(|topic| topic.name.as_str()).collect();
+            let known = known.join(", ");
+            let refusal = format!("the recording has no topic {name}; it has {known}");
+            io::Error::new(io::ErrorKind::InvalidInput, refusal)
+        })
+    }
+
+    /// Every message, in the order of writing. Events are among them, on [`EVENTS`].
+    pub fn messages(&self) -> Messages<'_> {
+        self.messages_on(|_| true)
+    }
+
+    /// The messages of the topics that are `wanted`.
+    pub fn messages_on(&self, wanted: impl FnMut(&Topic) -> bool) -> Messages<'_> {
+        Messages::new(self, self.topics.iter().map(wanted).collect())
+    }
+
+    /// Every event, in the order of writing.
+    pub fn events(&self) -> impl Iterator<Item = io::Result<Event>> {
+        let mut messages = self.messages_on(|topic| topic.name == EVENTS);
+        std::iter::from_fn(move || {
+            let message = messages.read().transpose()?;
+            Some(message.and_then(|mut message| {
+                let (time, row) = (message.time, message.row()?);
+                let [node, level, name, text] = [0, 1, 2, 3].map(|column| match row.cell(column) {
+                    Cell::Text(text) => text.to_owned(),
+                    _ => String::new(),
+                });
+                Ok(Event { time, node, level, name, text })
+            }))
+        })
+    }
+}
+
+#[derive(Default)]
+struct Contents {
+    header: Option<Header>,
+    summary: Option<String>,
+    topics: Vec<Topic>,
+}
+
+impl Contents {
+    fn add(&mut self, opcode: u8, mut body: Bytes) -> Option<()> {
+        if opcode == op::CHANNEL {
+            let (id, _, name, _) = (body.u16()?, body.u16()?, body.text()?, body.text()?);
+            let schema = serde_json::from_str(container::take_json(&mut body, name)?).ok()?;
+            let topic = Topic { name: name.into(), plan: Plan::new(&schema).ok()?, schema };
+            let in_order = usize::from(id) == self.topics.len() && usize::from(id) < MAX_TOPICS;
+            return in_order.then(|| self.topics.push(topic));
+        }
+        let name = body.text()?;
+        let json = container::take_json(&mut body, name)?;
+        match name {
+            container::HEADER => self.header = Some(serde_json::from_str(json).ok()?),
+            container::SUMMARY => self.summary = Some(json.into()),
+            _ => {}
+        }
+        Some(())
+    }
+}
