@@ -1,0 +1,5 @@
+//! Laws that share a torque request among actuators.
+
+mod wheels;
+
+pub use wheels::{AllocatedWheel, Limiter, WheelAllocator};

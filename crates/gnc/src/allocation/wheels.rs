@@ -1,0 +1,152 @@
+use nalgebra::Matrix3;
+use polhode_interfaces::messages::{AllocatorStatus, WheelCommand};
+use polhode_interfaces::{Body, List, PerDevice, Vector};
+
+/// A wheel this close to its top speed counts as being at it, so that tachometer noise does not
+/// hide the saturation.
+const FULL_SPEED: f64 = 0.99;
+
+/// What the allocator believes of one wheel.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct AllocatedWheel {
+    /// The unit spin axis.
+    pub axis: Vector<Body>,
+    /// The largest command, in N·m. May be infinite.
+    pub max_torque: f64,
+    /// The top speed, in rad/s. May be infinite.
+    pub max_speed: f64,
+    /// The share of its command that the wheel gives: 1 if healthy, 0 if failed.
+    pub effectiveness: f64,
+}
+
+/// What to do when a command exceeds a wheel's torque limit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Limiter {
+    /// Cut each command alone. This gives more torque, but turns its direction.
+    Clip,
+    /// Shrink all commands alike, which keeps the direction.
+    Scale,
+}
+
+/// Shares a body torque among reaction wheels with the least sum of squared commands.
+///
+/// ```text
+/// u = −B⁺ τ,    B = [e1 g1 … en gn]
+/// ```
+///
+/// for axes g and effectiveness e. B⁺ leaves out the directions in which B is too weak to use.
+#[derive(Clone, Copy, Debug)]
+pub struct WheelAllocator {
+    shares: PerDevice<Share>,
+    limiter: Limiter,
+    lost_axes: List<Vector<Body>, 3>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Share {
+    /// This wheel's row of −B⁺.
+    command_per_torque: Vector<Body>,
+    /// This wheel's column of −B.
+    torque_per_command: Vector<Body>,
+    max_torque: f64,
+    full_speed: f64,
+}
+
+impl WheelAllocator {
+    /// An axis is lost when its singular value of B is under `min_authority` times the largest.
+    /// When the wheels' health changes, make a new allocator.
+    pub fn new(wheels: &[AllocatedWheel], limiter: Limiter, min_authority: f64) -> Self {
+        let column = |wheel: &AllocatedWheel| -wheel.effectiveness * wheel.axis;
+        let gram = wheels.iter().map(|wheel| column(wheel).raw()).map(|b| b * b.transpose()).sum();
+        let (inverse, lost_axes) = truncated_inverse(gram, min_authority * min_authority);
+        let share = |wheel: &AllocatedWheel| Share {
+            command_per_torque: inverse * column(wheel),
+            torque_per_command: column(wheel),
+            max_torque: wheel.max_torque,
+            full_speed: FULL_SPEED * wheel.max_speed,
+        };
+        Self { shares: wheels.iter().map(share).collect(), limiter, lost_axes }
+    }
+
+    /// The motor torques for `request`, and what they fall short by.
+    ///
+    /// A wheel that `speeds` shows at its top speed is not driven faster; `speeds` may be empty.
+    /// A request that is not finite is taken as zero.
+    #[inline]
+    pub fn allocate(
+        &self,
+        request: Vector<Body>,
+        speeds: &[f64],
+    ) -> (WheelCommand, AllocatorStatus) {
+        // Testing the square also keeps every product below from overflowing.
+        let request = if request.dot(request).is_finite() { request } else { Vector::ZERO };
+        let mut torque: PerDevice =
+            self.shares.iter().map(|share| share.command_per_torque.dot(request)).collect();
+
+        let mut saturated = self.pairs(&torque).any(|(share, u)| u.abs() > share.max_torque);
+        if saturated {
+            self.limit(&mut torque);
+        }
+        for ((u, share), &speed) in torque.iter_mut().zip(self.shares.iter()).zip(speeds) {
+            if speed.abs() >= share.full_speed && *u * speed > 0.0 {
+                (*u, saturated) = (0.0, true);
+            }
+        }
+
+        let given = self.pairs(&torque).map(|(share, u)| share.torque_per_command * u).sum();
+        let status = AllocatorStatus {
+            unmet_torque: request - given,
+            saturated,
+            controlled_axes: 3 - self.lost_axes.len() as u32,
+            lost_axes: self.lost_axes,
+        };
+        (WheelCommand { torque }, status)
+    }
+
+    fn limit(&self, torque: &mut [f64]) {
+        let room = |(share, u): (&Share, f64)| share.max_torque / u.abs();
+        let scale = match self.limiter {
+            Limiter::Clip => 1.0,
+            Limiter::Scale => self.pairs(torque).map(room).fold(1.0, f64::min),
+        };
+        for (u, share) in torque.iter_mut().zip(self.shares.iter()) {
+            *u = (*u * scale).min(share.max_torque).max(-share.max_torque);
+        }
+    }
+
+    #[inline]
+    fn pairs(&self, torque: &[f64]) -> impl Iterator<Item = (&Share, f64)> {
+        self.shares.iter().zip(torque.iter().copied())
+    }
+}
+
+/// The inverse of a symmetric matrix over the eigenvectors whose eigenvalues exceed `ratio` times
+/// the largest, and the other eigenvectors.
+fn truncated_inverse(matrix: Matrix3<f64>, ratio: f64) -> (Matrix3<f64>, List<Vector<Body>, 3>) {
+    // The floors lie above rounding error, and above what could overflow a command.
+    let (values, vectors) = eigenpairs(matrix);
+    let floor = (ratio.max(1e-12) * values.into_iter().fold(0.0, f64::max)).max(1e-24);
+    let pairs = || values.into_iter().zip(vectors.column_iter());
+    let kept = pairs().filter(|&(value, _)| value > floor);
+    let lost = pairs().filter(|&(value, _)| value <= floor);
+    (
+        kept.map(|(value, v)| v * v.transpose() / value).sum(),
+        lost.map(|(_, v)| Vector::from_raw(v.into())).collect(),
+    )
+}
+
+/// The eigenvalues, and eigenvectors as columns, of a symmetric matrix, by Jacobi's rotations.
+/// They converge quadratically, so a fixed number of sweeps reaches rounding error.
+fn eigenpairs(mut matrix: Matrix3<f64>) -> ([f64; 3], Matrix3<f64>) {
+    const SWEEPS: usize = 8;
+    let mut vectors = Matrix3::identity();
+    // Each turn clears the x-y element, then renames the axes so that the next pair is x-y.
+    for _ in 0..3 * SWEEPS {
+        let angle = 0.5 * libm::atan(2.0 * matrix.m12 / (matrix.m11 - matrix.m22));
+        let (sin, cos) = if angle.is_nan() { (0.0, 1.0) } else { libm::sincos(angle) };
+        let turn = Matrix3::new(-sin, 0.0, cos, cos, 0.0, sin, 0.0, 1.0, 0.0);
+        matrix = turn.transpose() * matrix * turn;
+        vectors *= turn;
+    }
+    (matrix.diagonal().into(), vectors)
+}

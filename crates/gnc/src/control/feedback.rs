@@ -1,0 +1,92 @@
+use nalgebra::Matrix3;
+use polhode_interfaces::messages::AllocatorStatus;
+use polhode_interfaces::{Body, Vector};
+
+use super::Tracking;
+use super::windup::correctable;
+
+/// Which three numbers e stand for the error quaternion (w, v).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum AttitudeMeasure {
+    /// Modified Rodrigues parameters, v / (1 + w): a quarter of a small angle.
+    Mrp,
+    /// The vector part v: half of a small angle.
+    Quaternion,
+}
+
+/// Nonlinear proportional-derivative tracking, with optional integral action.
+///
+/// ```text
+/// τ = −K e − P δω − P Ki z + (ωt + Ki z) × (J ω + h) + J ω̇t,    z = ∫ K e dt + J δω
+/// ```
+///
+/// Source: *Analytical Mechanics of Space Systems* (doi:10.2514/4.105210), Example 8.14, as stated
+/// for Basilisk's `mrpFeedback`. The result is not limited: that is the allocator's work.
+#[derive(Clone, Copy, Debug)]
+pub struct Feedback {
+    /// J, in kg·m².
+    pub inertia: Matrix3<f64>,
+    /// What e is.
+    pub measure: AttitudeMeasure,
+    /// K, in N·m.
+    pub attitude_gain: f64,
+    /// P, in N·m·s/rad.
+    pub rate_gain: f64,
+    /// Without it, z is zero.
+    pub integral: Option<Integral>,
+}
+
+/// The integral action of [`Feedback`].
+#[derive(Clone, Copy, Debug)]
+pub struct Integral {
+    gain: f64,
+    limit: f64,
+    sum: Vector<Body>,
+}
+
+impl Integral {
+    /// From Ki, in 1/(kg·m²), and a bound on each component of ∫ K e dt, in N·m·s.
+    pub fn new(gain: f64, limit: f64) -> Self {
+        Self { gain, limit, sum: Vector::ZERO }
+    }
+}
+
+impl Feedback {
+    /// The torque on the body, given the momentum h that its rotors store, in N·m·s.
+    #[inline]
+    pub fn torque(&self, tracking: &Tracking, stored_momentum: Vector<Body>) -> Vector<Body> {
+        let rate_error = tracking.rate_error();
+        let integral_rate = self.integral.as_ref().map_or(Vector::ZERO, |integral| {
+            integral.gain * (integral.sum + self.inertia * rate_error)
+        });
+        let momentum = self.inertia * tracking.rate + stored_momentum;
+        (tracking.target_rate + integral_rate).cross(momentum)
+            + self.inertia * tracking.target_acceleration
+            - self.stiffness_torque(tracking)
+            - self.rate_gain * (rate_error + integral_rate)
+    }
+
+    /// Adds `period` seconds of this error to the integral, as far as the allocator can act on it.
+    #[inline]
+    pub fn integrate(
+        &mut self,
+        tracking: &Tracking,
+        period: f64,
+        status: Option<&AllocatorStatus>,
+    ) {
+        let Some(mut integral) = self.integral else { return };
+        let sum = integral.sum + period * correctable(self.stiffness_torque(tracking), status);
+        integral.sum = sum.map(|a| a.min(integral.limit).max(-integral.limit));
+        self.integral = Some(integral);
+    }
+
+    /// K e.
+    #[inline]
+    fn stiffness_torque(&self, tracking: &Tracking) -> Vector<Body> {
+        let (w, v) = tracking.error.scalar_and_vector();
+        match self.measure {
+            AttitudeMeasure::Mrp => v * (self.attitude_gain / (1.0 + w)),
+            AttitudeMeasure::Quaternion => v * self.attitude_gain,
+        }
+    }
+}

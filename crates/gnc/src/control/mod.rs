@@ -1,0 +1,10 @@
+//! Laws that turn an estimate and a target into a torque request.
+
+mod feedback;
+mod sliding_mode;
+mod tracking;
+mod windup;
+
+pub use feedback::{AttitudeMeasure, Feedback, Integral};
+pub use sliding_mode::{Adaptation, AdaptiveSlidingMode, SlidingMode};
+pub use tracking::Tracking;

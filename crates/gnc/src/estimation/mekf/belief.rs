@@ -1,0 +1,220 @@
+//! The filter's equations, at one moment.
+//!
+//! The error state is (θ, β), where the true attitude is q̂ ⊗ δq(θ) and the true bias is b̂ + β.
+//! With ω̂ the gyro's reading less b̂, and white noises ηv and ηu,
+//!
+//! ```text
+//! θ̇ = −ω̂ × θ − β − ηv,    β̇ = ηu
+//! ```
+
+use nalgebra::Matrix3;
+use polhode_interfaces::messages::GyroSample;
+use polhode_interfaces::{Body, Inertial, Rotation, Time, Vector};
+
+use super::{Measurement, MekfTuning};
+
+/// How fast a body may be turning, in rad/s, when no gyro has ever said.
+const UNKNOWN_RATE: f64 = 0.2;
+
+/// The estimate and its covariance.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Belief {
+    pub time: Time,
+    pub attitude: Rotation<Body, Inertial>,
+    /// E[θ θᵀ].
+    pub attitude_covariance: Matrix3<f64>,
+    /// E[θ βᵀ].
+    cross_covariance: Matrix3<f64>,
+    /// What to take from the last gyro reading to get the rate. While the gyro speaks, this is its
+    /// bias. While it is silent, this follows the changing rate instead.
+    offset: Bias,
+    /// The gyro's own bias, put aside while it is silent.
+    idle_bias: Option<Bias>,
+    gyro: Option<GyroSample>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Bias {
+    pub mean: Vector<Body>,
+    pub covariance: Matrix3<f64>,
+}
+
+/// A measurement against the belief: residual = H θ + noise.
+pub(super) struct Innovation {
+    residual: Vector<Body>,
+    sensitivity: Matrix3<f64>,
+    noise: Matrix3<f64>,
+    /// The inverse of the residual's covariance.
+    weight: Matrix3<f64>,
+}
+
+impl Innovation {
+    /// The squared Mahalanobis length of the residual.
+    pub fn distance_squared(&self) -> f64 {
+        self.residual.dot(self.weight * self.residual)
+    }
+
+    /// The residual, weighted so that each component should have unit variance.
+    pub fn standardised(&self) -> Vector<Body> {
+        let variances = Vector::from_raw(self.weight.diagonal());
+        (self.weight * self.residual).zip(variances, |a, variance| a / libm::sqrt(variance))
+    }
+}
+
+impl Belief {
+    pub fn new(attitude: Rotation<Body, Inertial>, sigma: f64, bias_sigma: f64) -> Self {
+        Self {
+            time: Time::ZERO,
+            attitude,
+            attitude_covariance: isotropic(sigma * sigma),
+            cross_covariance: Matrix3::zeros(),
+            offset: Bias { mean: Vector::ZERO, covariance: isotropic(bias_sigma * bias_sigma) },
+            idle_bias: None,
+            gyro: None,
+        }
+    }
+
+    pub fn rate(&self) -> Vector<Body> {
+        self.gyro.map_or(Vector::ZERO, |gyro| gyro.rate) - self.offset.mean
+    }
+
+    pub fn bias(&self) -> &Bias {
+        self.idle_bias.as_ref().unwrap_or(&self.offset)
+    }
+
+    pub fn is_coasting(&self) -> bool {
+        self.idle_bias.is_some()
+    }
+
+    /// Moves on to `time`. The gyro's reading runs in a straight line to `next` if that is known,
+    /// and is held otherwise.
+    pub fn advance(&mut self, time: Time, next: Option<&GyroSample>, tuning: &MekfTuning) {
+        if time <= self.time {
+            return;
+        }
+        let heard = |gyro: &GyroSample| time - gyro.sampled <= tuning.gyro_timeout;
+        let last = self.gyro.filter(heard);
+        let (mut start, mut end) = (self.rate(), self.rate());
+        match (last, next) {
+            (Some(last), Some(next)) if next.sampled > last.sampled => {
+                let slope = (next.rate - last.rate) / (next.sampled - last.sampled).seconds();
+                start += slope * (self.time - last.sampled).seconds();
+                end += slope * (time - last.sampled).seconds();
+            }
+            (Some(_), _) => {}
+            (None, _) => self.begin_coasting(tuning),
+        }
+        let dt = (time - self.time).seconds();
+        // The second term is the coning of a rate that changes at a steady pace.
+        self.turn((start + end) * (0.5 * dt) + start.cross(end) * (dt * dt / 12.0), dt, tuning);
+        self.time = time;
+    }
+
+    /// Takes `gyro` as the reading from now on.
+    pub fn hear(&mut self, gyro: GyroSample) {
+        self.gyro = Some(gyro);
+        if let Some(bias) = self.idle_bias.take() {
+            self.offset = bias;
+            self.cross_covariance = Matrix3::zeros();
+        }
+    }
+
+    fn begin_coasting(&mut self, tuning: &MekfTuning) {
+        if self.is_coasting() {
+            return;
+        }
+        self.idle_bias = Some(self.offset);
+        let walk = tuning.coasting_walk * tuning.coasting_walk;
+        self.offset.covariance += isotropic(match self.gyro {
+            Some(gyro) => walk * (self.time - gyro.sampled).seconds(),
+            None => UNKNOWN_RATE * UNKNOWN_RATE,
+        });
+    }
+
+    /// P ← Φ P Φᵀ + Q, with Φ = [A B; 0 I].
+    fn turn(&mut self, turn: Vector<Body>, dt: f64, tuning: &MekfTuning) {
+        let angle_walk = tuning.angle_random_walk * tuning.angle_random_walk * dt;
+        let mut rate_walk = tuning.rate_random_walk * tuning.rate_random_walk * dt;
+        if let Some(bias) = &mut self.idle_bias {
+            bias.covariance += isotropic(rate_walk);
+            rate_walk = tuning.coasting_walk * tuning.coasting_walk * dt;
+        }
+
+        let a = self.rotate(turn).inverse().matrix();
+        let b = (a + Matrix3::identity()) * (-0.5 * dt);
+        let left = a * self.attitude_covariance + b * self.cross_covariance.transpose();
+        let right = a * self.cross_covariance + b * self.offset.covariance;
+        self.attitude_covariance = symmetric(left * a.transpose() + right * b.transpose())
+            + isotropic(angle_walk + rate_walk * dt * dt / 3.0);
+        self.cross_covariance = right - isotropic(0.5 * rate_walk * dt);
+        self.offset.covariance += isotropic(rate_walk);
+    }
+
+    /// Turns the attitude about body axes, and returns that rotation.
+    fn rotate(&mut self, turn: Vector<Body>) -> Rotation<Body, Body> {
+        let rotation = Rotation::from_rotation_vector(turn);
+        let turned = Rotation::normalized((self.attitude * rotation).to_array());
+        self.attitude = turned.unwrap_or(self.attitude);
+        rotation
+    }
+
+    /// `None` if neither the belief nor the measurement has any uncertainty.
+    pub fn innovation(&self, measurement: &Measurement) -> Option<Innovation> {
+        let (residual, sensitivity, noise) = match *measurement {
+            Measurement::Attitude { attitude, covariance } => {
+                let residual = (self.attitude.inverse() * attitude).rotation_vector();
+                (residual, Matrix3::identity(), covariance)
+            }
+            Measurement::Direction { measured, reference, sigma } => {
+                let expected = self.attitude.inverse() * reference.unit()?;
+                let residual = measured.unit()? - expected;
+                (residual, expected.raw().cross_matrix(), isotropic(sigma * sigma))
+            }
+        };
+        let spread = sensitivity * self.attitude_covariance * sensitivity.transpose() + noise;
+        Some(Innovation { residual, sensitivity, noise, weight: spread.try_inverse()? })
+    }
+
+    /// The Kalman update. Joseph's form, with I − K H = [A 0; B I], keeps P positive.
+    pub fn correct(&mut self, innovation: &Innovation) {
+        let Innovation { residual, sensitivity, noise, weight } = *innovation;
+        let (own, cross) = (self.attitude_covariance, self.cross_covariance);
+        let weighted = sensitivity.transpose() * weight;
+        let (attitude_gain, bias_gain) = (own * weighted, cross.transpose() * weighted);
+        let a = Matrix3::identity() - attitude_gain * sensitivity;
+        let b = -bias_gain * sensitivity;
+
+        let mixed = own * b.transpose() + cross;
+        let bias_noise = noise * bias_gain.transpose();
+        self.attitude_covariance =
+            symmetric(a * own * a.transpose() + attitude_gain * noise * attitude_gain.transpose());
+        self.cross_covariance = a * mixed + attitude_gain * bias_noise;
+        self.offset.covariance +=
+            symmetric(b * mixed + (b * cross).transpose() + bias_gain * bias_noise);
+
+        self.rotate(attitude_gain * residual);
+        self.offset.mean += bias_gain * residual;
+    }
+
+    /// Forgets the attitude in favour of a measured one, and admits that the bias may be wrong by
+    /// `drift`, in rad/s.
+    pub fn restart(
+        &mut self,
+        attitude: Rotation<Body, Inertial>,
+        covariance: Matrix3<f64>,
+        drift: f64,
+    ) {
+        self.attitude = attitude;
+        self.attitude_covariance = covariance;
+        self.cross_covariance = Matrix3::zeros();
+        self.offset.covariance += isotropic(drift * drift);
+    }
+}
+
+fn isotropic(variance: f64) -> Matrix3<f64> {
+    Matrix3::from_diagonal_element(variance)
+}
+
+fn symmetric(matrix: Matrix3<f64>) -> Matrix3<f64> {
+    (matrix + matrix.transpose()) * 0.5
+}

@@ -1,0 +1,136 @@
+//! Recent samples in the order they were taken, so that a late one can be put in its place.
+
+use nalgebra::Matrix3;
+use polhode_interfaces::messages::GyroSample;
+use polhode_interfaces::{Body, Inertial, List, Rotation, Time, Vector};
+
+use super::belief::Belief;
+use super::{Measurement, MekfTuning};
+
+/// Enough for a sample 2 s late with a gyro at 100 Hz.
+const CAPACITY: usize = 256;
+
+/// A change to the belief.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Change {
+    Gyro(Vector<Body>),
+    Fuse(Measurement),
+    Restart { attitude: Rotation<Body, Inertial>, covariance: Matrix3<f64>, drift: f64 },
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    time: Time,
+    change: Change,
+}
+
+impl Default for Entry {
+    fn default() -> Self {
+        Self { time: Time::ZERO, change: Change::Gyro(Vector::ZERO) }
+    }
+}
+
+/// A belief that no sample can now precede, the changes since, and the belief that they lead to.
+#[derive(Clone, Debug)]
+pub(super) struct History {
+    tuning: MekfTuning,
+    settled: Belief,
+    /// A ring of `len` entries from `first`.
+    entries: List<Entry, CAPACITY>,
+    first: usize,
+    len: usize,
+    latest: Belief,
+}
+
+impl History {
+    pub fn new(start: Belief, tuning: MekfTuning) -> Self {
+        let entries = List::from_fn(CAPACITY, |_| Entry::default());
+        Self { tuning, settled: start, entries, first: 0, len: 0, latest: start }
+    }
+
+    /// Whether a sample taken at `time` can still be put in its place.
+    pub fn reaches(&self, time: Time) -> bool {
+        time >= self.settled.time
+    }
+
+    /// The belief at `time`, given all that was sampled up to then.
+    pub fn belief_at(&self, time: Time) -> Belief {
+        let count = self.count_until(time);
+        let mut belief = if count == self.len { self.latest } else { self.replay(count) };
+        belief.advance(time, self.next_gyro(count).as_ref(), &self.tuning);
+        belief
+    }
+
+    /// Puts in a change at a time that the history [reaches](Self::reaches).
+    pub fn insert(&mut self, time: Time, change: Change) {
+        let place = self.count_until(time);
+        let mut entry = Entry { time, change };
+        for index in place..=self.len {
+            if let Some(slot) = self.entries.get_mut((self.first + index) % CAPACITY) {
+                core::mem::swap(slot, &mut entry);
+            }
+        }
+        self.len += 1;
+        self.latest = if place + 1 == self.len {
+            self.apply(self.latest, place)
+        } else {
+            self.replay(self.len)
+        };
+        if self.len == CAPACITY {
+            self.settle_first(1);
+        }
+    }
+
+    /// Lets go of what was sampled up to `time`, because nothing earlier will come.
+    pub fn settle(&mut self, time: Time) {
+        self.settle_first(self.count_until(time));
+    }
+
+    fn settle_first(&mut self, count: usize) {
+        self.settled = if count == self.len { self.latest } else { self.replay(count) };
+        self.first = (self.first + count) % CAPACITY;
+        self.len -= count;
+    }
+
+    /// The belief after the first `count` entries.
+    fn replay(&self, count: usize) -> Belief {
+        (0..count).fold(self.settled, |belief, index| self.apply(belief, index))
+    }
+
+    fn apply(&self, mut belief: Belief, index: usize) -> Belief {
+        let Some(&Entry { time, change }) = self.entry(index) else { return belief };
+        belief.advance(time, self.next_gyro(index).as_ref(), &self.tuning);
+        match change {
+            Change::Gyro(rate) => belief.hear(GyroSample { sampled: time, rate }),
+            Change::Fuse(measurement) => {
+                if let Some(innovation) = belief.innovation(&measurement) {
+                    belief.correct(&innovation);
+                }
+            }
+            Change::Restart { attitude, covariance, drift } => {
+                belief.restart(attitude, covariance, drift);
+            }
+        }
+        belief
+    }
+
+    /// The first gyro sample from entry `from` on.
+    fn next_gyro(&self, from: usize) -> Option<GyroSample> {
+        (from..self.len).filter_map(|index| self.entry(index)).find_map(|entry| {
+            match entry.change {
+                Change::Gyro(rate) => Some(GyroSample { sampled: entry.time, rate }),
+                _ => None,
+            }
+        })
+    }
+
+    /// How many entries were sampled at or before `time`.
+    fn count_until(&self, time: Time) -> usize {
+        let is_due = |&index: &usize| self.entry(index).is_some_and(|entry| entry.time <= time);
+        (0..self.len).rfind(is_due).map_or(0, |index| index + 1)
+    }
+
+    fn entry(&self, index: usize) -> Option<&Entry> {
+        self.entries.get((self.first + index) % CAPACITY)
+    }
+}

@@ -1,0 +1,225 @@
+//! The multiplicative extended Kalman filter of E. J. Lefferts, F. L. Markley and M. D. Shuster,
+//! "Kalman Filtering for Spacecraft Attitude Estimation", doi:10.2514/3.56190.
+
+mod belief;
+mod divergence;
+mod history;
+
+use nalgebra::Matrix3;
+use polhode_interfaces::messages::{AttitudeEstimate, EstimatorStatus, GyroSample};
+use polhode_interfaces::{Body, Inertial, PerDevice, Rotation, Time, Vector};
+
+use belief::Belief;
+use divergence::DivergenceWatch;
+use history::{Change, History};
+
+/// No spacecraft turns this fast, in rad/s. A larger reading is corrupt.
+const MAX_RATE: f64 = 100.0;
+
+/// What the filter assumes of its gyro, and how it treats surprises.
+#[derive(Clone, Copy, Debug)]
+pub struct MekfTuning {
+    /// σv, in rad/√s.
+    pub angle_random_walk: f64,
+    /// σu, in rad/s/√s.
+    pub rate_random_walk: f64,
+    /// Standard deviation of the bias at the start, in rad/s.
+    pub bias_sigma: f64,
+    /// The filter coasts when the last gyro sample is older than this.
+    pub gyro_timeout: Time,
+    /// The random walk that the body's rate is taken to follow while coasting, in rad/s/√s.
+    pub coasting_walk: f64,
+    /// A measurement further than this many standard deviations from the estimate is an outlier.
+    pub gate: f64,
+    /// After this many attitude outliers in a row, the next one restarts the filter.
+    pub max_outliers: u32,
+}
+
+/// What a sensor says of the attitude.
+#[derive(Clone, Copy, Debug)]
+pub enum Measurement {
+    /// All three axes, as from a star tracker.
+    Attitude {
+        /// As measured.
+        attitude: Rotation<Body, Inertial>,
+        /// Of its error about the body axes, in rad².
+        covariance: Matrix3<f64>,
+    },
+    /// One direction, as from a Sun sensor. It can refine an attitude, but not start one.
+    Direction {
+        /// As measured, of any length.
+        measured: Vector<Body>,
+        /// As a model gives it, of any length.
+        reference: Vector<Inertial>,
+        /// Standard deviation of the angle between the two, about each axis, in rad.
+        sigma: f64,
+    },
+}
+
+impl Measurement {
+    fn is_valid(&self) -> bool {
+        match *self {
+            Self::Attitude { attitude, covariance } => {
+                attitude.is_valid() && covariance.sum().is_finite()
+            }
+            Self::Direction { measured, reference, sigma } => {
+                measured.unit().is_some() && reference.unit().is_some() && sigma.is_normal()
+            }
+        }
+    }
+}
+
+/// What became of a sample.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Verdict {
+    /// It was used.
+    Used,
+    /// It showed that the filter had diverged, and the filter started again from it.
+    Restarted,
+    /// It was not finite, was impossible, or was stamped in the future.
+    Invalid,
+    /// It was no newer than that sensor's last.
+    Repeated,
+    /// It was older than the filter's history.
+    TooLate,
+    /// It lay outside the gate, or was a direction that came before any attitude.
+    Outlier,
+}
+
+/// Estimates attitude and gyro bias. Each sample is used once, at the time it was taken, however
+/// late it comes.
+#[derive(Clone, Debug)]
+pub struct Mekf {
+    tuning: MekfTuning,
+    history: History,
+    has_attitude: bool,
+    /// When the newest valid sample of the gyro, and of each other sensor, was taken.
+    newest_gyro: Time,
+    newest: PerDevice<Time>,
+    watch: DivergenceWatch,
+    counts: EstimatorStatus,
+}
+
+impl Mekf {
+    /// A filter for a gyro and up to eight other `sensors`. It starts at time zero from `prior`, an
+    /// attitude and its standard deviation in rad, or else from the first measured attitude.
+    pub fn new(
+        tuning: MekfTuning,
+        sensors: usize,
+        prior: Option<(Rotation<Body, Inertial>, f64)>,
+    ) -> Self {
+        let (attitude, sigma) = prior.unwrap_or_default();
+        Self {
+            tuning,
+            history: History::new(Belief::new(attitude, sigma, tuning.bias_sigma), tuning),
+            has_attitude: prior.is_some(),
+            newest_gyro: Time::MIN,
+            newest: PerDevice::from_fn(sensors, |_| Time::MIN),
+            watch: DivergenceWatch::default(),
+            counts: EstimatorStatus::default(),
+        }
+    }
+
+    /// Takes a gyro sample that arrived at `now`.
+    pub fn add_gyro(&mut self, sample: &GyroSample, now: Time) -> Verdict {
+        let valid = sample.rate.norm() < MAX_RATE && sample.sampled <= now;
+        if let Some(refusal) = self.refusal(valid, sample.sampled, self.newest_gyro) {
+            return self.count(refusal);
+        }
+        self.newest_gyro = sample.sampled;
+        self.history.insert(sample.sampled, Change::Gyro(sample.rate));
+        Verdict::Used
+    }
+
+    /// Takes what `sensor`, counted from 0, measured at `sampled`, and which arrived at `now`.
+    pub fn add_measurement(
+        &mut self,
+        sensor: usize,
+        measurement: Measurement,
+        sampled: Time,
+        now: Time,
+    ) -> Verdict {
+        let Some(&newest) = self.newest.get(sensor) else { return self.count(Verdict::Invalid) };
+        let valid = measurement.is_valid() && sampled <= now;
+        if let Some(refusal) = self.refusal(valid, sampled, newest) {
+            return self.count(refusal);
+        }
+        if let Some(newest) = self.newest.get_mut(sensor) {
+            *newest = sampled;
+        }
+        self.history.settle(self.newest.iter().copied().fold(self.newest_gyro, Time::min));
+        let verdict = self.weigh(measurement, sampled);
+        self.count(verdict)
+    }
+
+    /// The estimate at `now`, which is `None` until there is an attitude, and the filter's status.
+    pub fn estimate(&self, now: Time) -> (Option<AttitudeEstimate>, EstimatorStatus) {
+        let sigma =
+            |covariance: &Matrix3<f64>| Vector::from_raw(covariance.diagonal()).map(libm::sqrt);
+        let belief = self.history.belief_at(now);
+        let estimate = AttitudeEstimate {
+            attitude: belief.attitude,
+            rate: belief.rate(),
+            attitude_sigma: Some(sigma(&belief.attitude_covariance)),
+        };
+        let status = EstimatorStatus {
+            gyro_bias: belief.bias().mean,
+            gyro_bias_sigma: sigma(&belief.bias().covariance),
+            coasting: belief.is_coasting(),
+            ..self.counts
+        };
+        (self.has_attitude.then_some(estimate), status)
+    }
+
+    fn refusal(&self, valid: bool, sampled: Time, newest: Time) -> Option<Verdict> {
+        if !valid {
+            Some(Verdict::Invalid)
+        } else if sampled <= newest {
+            Some(Verdict::Repeated)
+        } else {
+            (!self.history.reaches(sampled)).then_some(Verdict::TooLate)
+        }
+    }
+
+    fn weigh(&mut self, measurement: Measurement, sampled: Time) -> Verdict {
+        let belief = self.history.belief_at(sampled);
+        let gate = self.tuning.gate * self.tuning.gate;
+        let innovation = belief
+            .innovation(&measurement)
+            .filter(|innovation| self.has_attitude && innovation.distance_squared() <= gate);
+
+        if let Measurement::Attitude { attitude, covariance } = measurement {
+            let drift = match &innovation {
+                _ if !self.has_attitude => Some(0.0),
+                Some(innovation) => self.watch.passed(innovation.standardised(), &self.tuning),
+                None => {
+                    self.watch.missed(attitude * belief.attitude.inverse(), sampled, &self.tuning)
+                }
+            };
+            if let Some(drift) = drift {
+                self.history.insert(sampled, Change::Restart { attitude, covariance, drift });
+                self.watch = DivergenceWatch::default();
+                let had_attitude = core::mem::replace(&mut self.has_attitude, true);
+                return if had_attitude { Verdict::Restarted } else { Verdict::Used };
+            }
+        }
+        if innovation.is_none() {
+            return Verdict::Outlier;
+        }
+        self.history.insert(sampled, Change::Fuse(measurement));
+        Verdict::Used
+    }
+
+    fn count(&mut self, verdict: Verdict) -> Verdict {
+        let count = match verdict {
+            Verdict::Used => &mut self.counts.fused,
+            Verdict::Restarted => &mut self.counts.restarts,
+            Verdict::Invalid => &mut self.counts.invalid,
+            Verdict::Repeated => &mut self.counts.repeated,
+            Verdict::TooLate => &mut self.counts.too_late,
+            Verdict::Outlier => &mut self.counts.outliers,
+        };
+        *count = count.saturating_add(1);
+        verdict
+    }
+}
