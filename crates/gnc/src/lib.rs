@@ -6,3 +6,6 @@ pub mod control;
 pub mod environment;
 pub mod estimation;
 pub mod guidance;
+pub mod magnetic;
+pub mod modes;
+pub mod momentum_bias;

@@ -1,9 +1,10 @@
 //! From GCRF to the Earth's axes: IAU 1976 precession, the four largest terms of IAU 1980 nutation
 //! (0.5″), and IAU 1982 sidereal time. Polar motion (0.5″) and UT1 − UTC (up to 14″) are left out.
 
-use polhode_interfaces::{EarthFixed, Frame, Inertial, Rotation, Vector};
+use polhode_interfaces::{EarthFixed, Frame, Inertial, Rotation, Time, Vector};
 
-use super::Epoch;
+use super::hourly::Hourly;
+use super::{Epoch, OrbitState, earth};
 
 const ARCSECOND: f64 = (1.0_f64 / 3600.0).to_radians();
 
@@ -32,6 +33,46 @@ pub fn inertial_to_teme(epoch: Epoch) -> Rotation<Inertial, Teme> {
 /// GCRF to ITRF.
 pub fn inertial_to_earth_fixed(epoch: Epoch) -> Rotation<Inertial, EarthFixed> {
     about_z::<Teme, EarthFixed>(mean_sidereal_time(epoch)) * inertial_to_teme(epoch)
+}
+
+/// GCRF to ITRF through a run. The Earth's axis is renewed each hour, in which it moves 0.01″.
+#[derive(Clone, Debug)]
+pub struct EarthRotation(Hourly<Rotation<Inertial, EarthFixed>>);
+
+impl EarthRotation {
+    const SPIN: Vector<EarthFixed> = Vector::new(0.0, 0.0, earth::ROTATION_RATE);
+
+    /// For a run that starts at `epoch`.
+    pub fn new(epoch: Epoch) -> Self {
+        Self(Hourly::new(epoch, inertial_to_earth_fixed))
+    }
+
+    /// GCRF to ITRF.
+    #[inline]
+    pub fn at(&mut self, now: Time) -> Rotation<Inertial, EarthFixed> {
+        let (&on_the_hour, seconds) = self.0.at(now, inertial_to_earth_fixed);
+        about_z::<EarthFixed, EarthFixed>(earth::ROTATION_RATE * seconds) * on_the_hour
+    }
+
+    /// The position, and the velocity against the ground.
+    pub fn earth_fixed(&mut self, now: Time, state: OrbitState) -> [Vector<EarthFixed>; 2] {
+        let to_earth = self.at(now);
+        let position = to_earth * state.position;
+        [position, to_earth * state.velocity - Self::SPIN.cross(position)]
+    }
+
+    /// The reverse of [`Self::earth_fixed`].
+    pub fn inertial(
+        &mut self,
+        now: Time,
+        [position, velocity]: [Vector<EarthFixed>; 2],
+    ) -> OrbitState {
+        let to_inertial = self.at(now).inverse();
+        OrbitState {
+            position: to_inertial * position,
+            velocity: to_inertial * (velocity + Self::SPIN.cross(position)),
+        }
+    }
 }
 
 pub(super) fn inertial_to_ecliptic(epoch: Epoch) -> Rotation<Inertial, Ecliptic> {
@@ -80,7 +121,26 @@ fn about_x<From: Frame, To: Frame>(angle: f64) -> Rotation<From, To> {
 }
 
 /// To axes that are turned by `angle` about z.
-pub(super) fn about_z<From: Frame, To: Frame>(angle: f64) -> Rotation<From, To> {
+fn about_z<From: Frame, To: Frame>(angle: f64) -> Rotation<From, To> {
     let (sin, cos) = libm::sincos(0.5 * angle);
     Rotation::from_unit([cos, 0.0, 0.0, -sin])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn velocity_against_the_ground_is_the_rate_of_the_earth_fixed_position() {
+        let mut earth = EarthRotation::new(Epoch::from_unix(1_767_225_600, 0));
+        let (position, velocity) = (Vector::new(4e6, -3e6, 5e6), Vector::new(5e3, 5e3, -1e3));
+        let mut at = |seconds: f64| {
+            let state = OrbitState { position: position + velocity * seconds, velocity };
+            earth.earth_fixed(Time::from_seconds(5000.0 + seconds), state)
+        };
+        let [before, now, after] = [-0.01, 0.0, 0.01].map(&mut at);
+        assert!(((after[0] - before[0]) / 0.02 - now[1]).norm() < 1e-5);
+        let back = earth.inertial(Time::from_seconds(5000.0), now);
+        assert!((back.position - position).norm() + (back.velocity - velocity).norm() < 1e-7);
+    }
 }

@@ -1,10 +1,9 @@
 use core::ops::RangeInclusive;
 
-use polhode_interfaces::{EarthFixed, Inertial, Rotation, Time, Vector};
+use polhode_interfaces::{EarthFixed, Inertial, Time, Vector};
 
-use super::frames::{about_z, inertial_to_earth_fixed};
 use super::hourly::Hourly;
-use super::{Epoch, earth, gauss_coefficients};
+use super::{EarthRotation, Epoch, gauss_coefficients};
 
 /// The model's reference radius, in m.
 const RADIUS: f64 = 6_371_200.0;
@@ -100,37 +99,33 @@ impl Igrf {
 
 /// IGRF-14 through a run, in inertial axes.
 ///
-/// The coefficients and the Earth's axis are renewed each hour, in which they move by about
-/// 0.01 nT and 0.01″.
+/// The coefficients are renewed each hour, in which the field drifts by about 0.01 nT.
 #[derive(Clone, Debug)]
 pub struct GeomagneticField {
     degree: usize,
-    hourly: Hourly<(Igrf, Rotation<Inertial, EarthFixed>)>,
+    igrf: Hourly<Igrf>,
+    earth: EarthRotation,
 }
 
 impl GeomagneticField {
     /// For a run that starts at `epoch`.
     pub fn new(epoch: Epoch, degree: usize) -> Self {
-        Self { degree, hourly: Hourly::new(epoch, |epoch| slow_parts(epoch, degree)) }
+        let igrf = Hourly::new(epoch, |epoch| Igrf::new(epoch.year(), degree));
+        Self { degree, igrf, earth: EarthRotation::new(epoch) }
     }
 
     /// The field in tesla.
     pub fn at(&mut self, now: Time, position: Vector<Inertial>) -> Vector<Inertial> {
-        let ((igrf, on_the_hour), seconds) =
-            self.hourly.at(now, |epoch| slow_parts(epoch, self.degree));
-        let to_earth =
-            about_z::<EarthFixed, EarthFixed>(earth::ROTATION_RATE * seconds) * *on_the_hour;
+        let (igrf, _) = self.igrf.at(now, |epoch| Igrf::new(epoch.year(), self.degree));
+        let to_earth = self.earth.at(now);
         to_earth.inverse() * igrf.field(to_earth * position)
     }
-}
-
-fn slow_parts(epoch: Epoch, degree: usize) -> (Igrf, Rotation<Inertial, EarthFixed>) {
-    (Igrf::new(epoch.year(), degree), inertial_to_earth_fixed(epoch))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::environment::inertial_to_earth_fixed;
 
     #[test]
     fn degree_one_is_the_tilted_dipole() {
@@ -167,7 +162,8 @@ mod tests {
         let mut field = GeomagneticField::new(epoch, 13);
         for seconds in [0.0, 3599.9, 3600.0, 1e7, 12.5, -100.0] {
             let now = Time::from_seconds(seconds);
-            let (igrf, to_earth) = slow_parts(epoch + now, 13);
+            let igrf = Igrf::new((epoch + now).year(), 13);
+            let to_earth = inertial_to_earth_fixed(epoch + now);
             let whole = to_earth.inverse() * igrf.field(to_earth * position);
             assert!((field.at(now, position) - whole).norm() < 3e-11, "at {now}");
         }

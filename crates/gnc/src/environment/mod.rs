@@ -10,7 +10,7 @@ mod orbit_frame;
 mod sun;
 
 pub use epoch::Epoch;
-pub use frames::{Teme, inertial_to_earth_fixed, inertial_to_teme};
+pub use frames::{EarthRotation, Teme, inertial_to_earth_fixed, inertial_to_teme};
 pub use igrf::{GeomagneticField, Igrf};
-pub use orbit_frame::{OrbitState, pitch, tilt};
+pub use orbit_frame::OrbitState;
 pub use sun::{ASTRONOMICAL_UNIT, SunEphemeris, Sunlight, mean_sun_longitude, sun_position};

@@ -57,11 +57,17 @@ impl Tle {
         }
     }
 
-    /// Where SGP4 puts the spacecraft at `epoch`.
+    /// Where SGP4 puts the spacecraft at `epoch`, to 1 cm and 0.1 mm/s.
+    ///
+    /// The rounding is there because `sgp4` calls the platform's sine whenever another crate turns
+    /// on `num-traits/std`, as Zenoh does. It hides last bits that differ between platforms.
     pub fn state(&self, epoch: Epoch) -> Result<OrbitState, String> {
         let to_inertial = inertial_to_teme(epoch).inverse();
         let [position, velocity] = self.teme(epoch)?.map(|vector| to_inertial * vector);
-        Ok(OrbitState { position, velocity })
+        Ok(OrbitState {
+            position: position.map(|a| (a * 1e2).round() / 1e2),
+            velocity: velocity.map(|a| (a * 1e4).round() / 1e4),
+        })
     }
 }
 
