@@ -1,3 +1,6 @@
 //! The simulated spacecraft of Polhode: dynamics, actuators, sensors and environment.
 
+pub mod actuators;
+pub mod dynamics;
 pub mod environment;
+pub mod sensors;

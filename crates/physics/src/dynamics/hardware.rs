@@ -1,0 +1,74 @@
+use nalgebra::Matrix3;
+use polhode_gnc::environment::OrbitState;
+use polhode_interfaces::{Body, Vector};
+
+use super::Gravity;
+use crate::actuators::{Coil, IdealCmg, MassiveCmg, Wheel, axial_inertia};
+
+/// What the spacecraft is made of. It has at most `MAX_DEVICES` of each kind of actuator.
+#[derive(Clone, Debug)]
+pub struct Hardware {
+    /// Of the whole, with rotors locked and gimbals at zero, in kg·m².
+    pub inertia: Matrix3<f64>,
+    /// Its wheels and ideal torquers.
+    pub wheels: Vec<Wheel>,
+    /// Its control moment gyros.
+    pub cmgs: Cluster,
+    /// Its magnetorquers.
+    pub coils: Vec<Coil>,
+    /// What holds it.
+    pub support: Support,
+}
+
+impl Hardware {
+    /// The inertia without the CMGs' rotors and frames, and without the wheels' about their axes.
+    /// It must be positive definite.
+    pub fn hub_inertia(&self) -> Matrix3<f64> {
+        let mut hub = self.inertia;
+        self.wheels.iter().for_each(|wheel| hub -= axial_inertia(wheel.inertia, wheel.axis));
+        if let Cluster::Massive(cmgs) = &self.cmgs {
+            cmgs.iter().for_each(|cmg| hub -= cmg.locked_inertia());
+        }
+        hub
+    }
+}
+
+/// The CMGs, which are all of one kind.
+#[derive(Clone, Debug)]
+pub enum Cluster {
+    /// Without inertia.
+    Ideal(Vec<IdealCmg>),
+    /// With inertia.
+    Massive(Vec<MassiveCmg>),
+}
+
+/// What holds the body.
+#[derive(Clone, Copy, Debug)]
+pub enum Support {
+    /// Nothing.
+    Free,
+    /// A fixed base, on which it cannot turn.
+    Fixed,
+    /// A spherical air bearing.
+    AirBearing(AirBearing),
+}
+
+/// An air-bearing table. The inertial z axis points up, and the inertia is about the pivot.
+#[derive(Clone, Copy, Debug)]
+pub struct AirBearing {
+    /// The weight times the offset of the centre of mass from the pivot, in N·m.
+    pub imbalance: Vector<Body>,
+    /// The torque against each unit of rate, in N·m·s/rad.
+    pub drag: f64,
+}
+
+/// The spacecraft's path about the Earth.
+#[derive(Clone, Copy, Debug)]
+pub struct Orbit {
+    /// Where it is.
+    pub state: OrbitState,
+    /// What moves it.
+    pub gravity: Gravity,
+    /// Whether the gravity gradient turns it.
+    pub gravity_gradient: bool,
+}

@@ -1,0 +1,44 @@
+use nalgebra::Matrix3;
+use polhode_interfaces::{Body, Inertial, Vector};
+
+use super::AirBearing;
+use super::body::BodyState;
+use super::gravity::Gradient;
+use super::integrator::Stage;
+
+/// What turns the spacecraft from outside, over one step.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Loads {
+    /// The whole spacecraft's, on which the gravity gradient acts.
+    pub inertia: Matrix3<f64>,
+    /// At each stage.
+    pub gradient: Option<[Gradient; 3]>,
+    /// Whether any of the rest can be other than zero.
+    pub others: bool,
+    /// Of the ideal torquers.
+    pub torque: Vector<Body>,
+    /// Of the coils.
+    pub dipole: Vector<Body>,
+    /// The magnetic field at each stage.
+    pub field: [Vector<Inertial>; 3],
+    pub air_bearing: Option<AirBearing>,
+}
+
+impl Loads {
+    #[inline(always)]
+    pub fn torque(&self, stage: Stage, body: &BodyState, rate: Vector<Body>) -> Vector<Body> {
+        let (to_body, mut torque) = (body.attitude.inverse(), Vector::ZERO);
+        if let Some(gradient) = &self.gradient {
+            let Gradient { position, strength } = gradient[stage as usize];
+            let position = to_body * position;
+            torque = (position * strength).cross(self.inertia * position);
+        }
+        if self.others {
+            torque += self.torque + self.dipole.cross(to_body * self.field[stage as usize]);
+            if let Some(AirBearing { imbalance, drag }) = self.air_bearing {
+                torque += imbalance.cross(to_body * Vector::new(0.0, 0.0, -1.0)) - rate * drag;
+            }
+        }
+        torque
+    }
+}

@@ -1,0 +1,44 @@
+//! The motion of the spacecraft.
+//!
+//! The state is the attitude q and the total angular momentum H in body axes. With h the momentum
+//! stored in the rotors, and τ the torque from outside:
+//!
+//! ```text
+//! ω = J⁻¹·(H − h)        q̇ = ½·q ⊗ (0, ω)        Ḣ = τ − ω × H
+//! ```
+//!
+//! Each step, the wheels and ideal CMGs forecast h on their own, and RK4 then advances q and H.
+//! So whatever they do only moves momentum within the spacecraft.
+
+mod body;
+mod devices;
+mod divergence;
+mod gimballed;
+mod gravity;
+mod hardware;
+mod integrator;
+mod loads;
+mod report;
+mod spacecraft;
+
+pub use divergence::Divergence;
+pub use gravity::Gravity;
+pub use hardware::{AirBearing, Cluster, Hardware, Orbit, Support};
+pub use spacecraft::Spacecraft;
+
+use polhode_interfaces::{Body, Vector};
+
+/// What the wheels and ideal CMGs will do over the next step.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Forecast {
+    /// Their stored momentum in the middle of the step.
+    pub middle: Vector<Body>,
+    /// Their stored momentum at its end.
+    pub end: Vector<Body>,
+    /// Roughly how much of that is gained in the step.
+    pub gain: Vector<Body>,
+    /// The ideal torquers' mean torque on the body.
+    pub torque: Vector<Body>,
+    /// The fastest gimbal's rate.
+    pub gimbal_rate: f64,
+}
