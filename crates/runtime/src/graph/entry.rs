@@ -1,0 +1,259 @@
+//! The keys that every launch file and every node has.
+
+use std::collections::BTreeMap;
+
+use polhode_interfaces::{Name, Time};
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use crate::settings::{Data, OtherKeys, Value, read, suggest};
+use crate::units::{Epoch, NonNegative, Seconds};
+use crate::{Catalog, Document, Kind, Refusal, Role};
+
+/// The newest launch-file format.
+const FORMAT: u32 = 1;
+/// The most nodes in a stack.
+const MAX_NODES: usize = 128;
+/// The longest run and period: ten years, which keeps every sum of times far from overflow.
+const MAX_DURATION: Time = Time::from_nanos(315_576_000_000_000_000);
+
+/// A launch file.
+#[derive(Deserialize, JsonSchema)]
+struct Top {
+    /// The version of the launch-file format: 1.
+    format: u32,
+    /// The simulated time to run for.
+    duration: NonNegative<Seconds>,
+    /// Every node's noise derives from this and the node's name.
+    #[serde(default)]
+    seed: u64,
+    /// The date and time at t = 0. The default is 2026-01-01T00:00:00Z.
+    #[serde(default)]
+    epoch: Epoch,
+    #[schemars(skip)]
+    #[serde(rename = "nodes")]
+    _nodes: BTreeMap<String, IgnoredAny>,
+    /// Keys of the shared tables that flight nodes believe in place of the truth.
+    #[schemars(with = "Option<BTreeMap<String, serde_json::Value>>")]
+    #[serde(default)]
+    belief: BTreeMap<String, IgnoredAny>,
+    /// The text of files that other keys name, by path. A recording fills this in.
+    #[serde(default, rename = "files")]
+    _files: BTreeMap<String, String>,
+}
+
+/// The keys of [`Common`].
+pub(crate) const NODE_KEYS: &[&str] =
+    &["kind", "period", "enabled", "group", "modes", "inputs", "outputs", "delayed"];
+
+/// The keys that every node has.
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(crate) struct Common {
+    /// What the node is.
+    kind: Option<String>,
+    /// The time between its steps: a whole multiple of the plant's period, which is the default.
+    period: Option<Seconds>,
+    /// `false` leaves the node out, which lets an overlay remove it.
+    enabled: Option<bool>,
+    /// Nodes of one group share a process.
+    pub group: Option<String>,
+    /// The node runs only in these modes. Nodes with no mode in common may share a topic.
+    #[schemars(with = "Option<Vec<String>>")]
+    pub modes: Option<Vec<Name>>,
+    /// The topic or topics of each input that cannot wire itself.
+    pub inputs: BTreeMap<String, Topics>,
+    /// The topic of each output that is not to have its usual one.
+    pub outputs: BTreeMap<String, String>,
+    /// Inputs that read only samples from before the present step, to break a loop.
+    pub delayed: Vec<String>,
+}
+
+#[derive(Clone, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "write a topic in quotes, or a list of them")]
+#[schemars(inline)]
+pub(crate) enum Topics {
+    One(String),
+    Many(Vec<String>),
+}
+
+impl Topics {
+    pub fn names(&self) -> &[String] {
+        match self {
+            Self::One(name) => std::slice::from_ref(name),
+            Self::Many(names) => names,
+        }
+    }
+}
+
+/// What holds for the whole of a run.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct RunSettings {
+    /// The time of the last tick.
+    pub duration: Time,
+    /// The plant's period, or the shortest period if there is no plant.
+    pub tick: Time,
+    /// The run's seed.
+    pub seed: u64,
+    /// The date and time at t = 0.
+    pub epoch: Epoch,
+}
+
+/// A node's table.
+#[derive(Clone)]
+pub(crate) struct Entry {
+    pub name: String,
+    pub kind: Kind,
+    pub common: Common,
+    pub table: Value,
+}
+
+impl Entry {
+    fn implied(name: &str, kind: Kind, cause: &Value) -> Self {
+        let table = Value::empty_table(&cause.origin);
+        Self { name: name.into(), kind, common: Common::default(), table }
+    }
+
+    pub fn period(&self, run: &RunSettings) -> Time {
+        self.common.period.map_or(run.tick, Seconds::time)
+    }
+
+    /// Gives a refusal about this node's own keys its file, line and whole key.
+    pub fn locate(&self, refusal: Refusal) -> Refusal {
+        locate(&self.name, &self.table, refusal)
+    }
+}
+
+impl Catalog {
+    /// Describes the top-level keys that are no shared table, and the keys that every node has.
+    pub fn common_schemas(generator: &mut SchemaGenerator) -> (Schema, Schema) {
+        (Top::json_schema(generator), Common::json_schema(generator))
+    }
+}
+
+fn locate(name: &str, table: &Value, refusal: Refusal) -> Refusal {
+    let origin = &table.nearest(refusal.key()).origin;
+    refusal.at(origin).under(format_args!("nodes.{name}"))
+}
+
+pub(super) fn read_stack(
+    document: &Document,
+    catalog: &Catalog,
+) -> Result<(RunSettings, Vec<Entry>), Refusal> {
+    let refuse = |key: &str, problem: String| Err(document.locate(Refusal::new(key, problem)));
+    // A newer file may have keys that this version does not know, so its format comes first.
+    if let Some(format) = document.get::<u32>("format")?.filter(|&format| format != FORMAT) {
+        return refuse("format", format!("this version reads format {FORMAT}, not {format}"));
+    }
+    let tables: Vec<_> = catalog.tables().iter().map(|table| table.name).collect();
+    let top: Top = read(&document.root, OtherKeys::Only(&tables))?;
+    debug_assert_eq!(top.format, FORMAT);
+    catalog.tables().iter().try_for_each(|table| (table.check)(document, table.name))?;
+    if let Some(name) = top.belief.keys().find(|name| !tables.contains(&name.as_str())) {
+        let cure = suggest(name, tables.iter().copied());
+        return refuse(&format!("belief.{name}"), format!("unknown table; {cure}"));
+    }
+    if top.duration.time() > MAX_DURATION {
+        return refuse("duration", "a run lasts at most 10 years".into());
+    }
+
+    let entries = read_nodes(document, catalog)?;
+    if !(1..=MAX_NODES).contains(&entries.len()) {
+        let count = entries.len();
+        return refuse("nodes", format!("a stack has 1 to {MAX_NODES} nodes, not {count}"));
+    }
+    let tick = find_tick(&entries)?;
+    let duration = tick * (top.duration.time().nanos() / tick.nanos());
+    Ok((RunSettings { duration, tick, seed: top.seed, epoch: top.epoch }, entries))
+}
+
+fn read_nodes(document: &Document, catalog: &Catalog) -> Result<Vec<Entry>, Refusal> {
+    let mut entries = Vec::new();
+    if let Some(Data::Table(nodes)) = document.root.child("nodes").map(|nodes| &nodes.data) {
+        for (name, table) in nodes {
+            let entry = read_node(name, table, catalog);
+            entries.extend(entry.map_err(|refusal| locate(name, table, refusal))?);
+        }
+    }
+    for table in catalog.tables() {
+        let is_filled =
+            |value: &&Value| !matches!(&value.data, Data::List(items) if items.is_empty());
+        if let Some(value) = document.root.child(table.name).filter(is_filled)
+            && let Some(&kind) = catalog.kinds().iter().find(|k| Some(k.name) == table.implied_kind)
+            && entries.iter().all(|entry: &Entry| entry.kind.name != kind.name)
+        {
+            if let Some(entry) = entries.iter().find(|entry| entry.name == table.name) {
+                let problem = format!("the {} takes this name; rename the node", kind.name);
+                return Err(entry.locate(Refusal::new("", problem)));
+            }
+            entries.push(Entry::implied(table.name, kind, value));
+        }
+    }
+    Ok(entries)
+}
+
+fn read_node(name: &str, table: &Value, catalog: &Catalog) -> Result<Option<Entry>, Refusal> {
+    let common: Common = read(table, OtherKeys::Any)?;
+    if common.enabled == Some(false) {
+        return Ok(None);
+    }
+    if name.is_empty() || name.len() > Name::CAPACITY || name.contains(char::is_control) {
+        let problem = format!("a name has 1 to {} bytes and no control character", Name::CAPACITY);
+        return Err(Refusal::new("", problem));
+    }
+    let wanted = common.kind.as_deref().ok_or_else(|| {
+        Refusal::new("kind", "is missing; add one of those that `polhode list` shows")
+    })?;
+    let kind = catalog.kinds().iter().find(|kind| kind.name.eq_ignore_ascii_case(wanted.trim()));
+    let &kind = kind.ok_or_else(|| {
+        let cure = suggest(wanted, catalog.kinds().iter().map(|kind| kind.name));
+        Refusal::new("kind", format_args!("there is no kind `{wanted}`; {cure}"))
+    })?;
+    Ok(Some(Entry { name: name.into(), kind, common, table: table.clone() }))
+}
+
+/// The period that all others are whole multiples of.
+fn find_tick(entries: &[Entry]) -> Result<Time, Refusal> {
+    let period = |entry: &Entry| entry.common.period.map(Seconds::time);
+    let mut plants = entries.iter().filter(|entry| entry.kind.role == Role::Plant);
+    let shortest = || entries.iter().min_by_key(|entry| period(entry).unwrap_or(Time::MAX));
+    let base = plants.next().or_else(shortest).expect("a stack has a node");
+    if let Some(second) = plants.next() {
+        let problem = format!("`{}` is the plant already; remove one of them", base.name);
+        return Err(second.locate(Refusal::new("kind", problem)));
+    }
+    let is_sane = |period: &Time| (Time::from_nanos(1)..=MAX_DURATION).contains(period);
+    let tick = period(base).filter(is_sane).ok_or_else(|| {
+        let problem = "this node sets the tick; give it a period above zero, such as \"100 ms\"";
+        base.locate(Refusal::new("period", problem))
+    })?;
+
+    for entry in entries {
+        let period = period(entry).unwrap_or(tick);
+        if !is_sane(&period) || period.nanos() % tick.nanos() != 0 {
+            let below = period.min(MAX_DURATION).nanos() / tick.nanos();
+            let nearest = match below {
+                1.. => format!("{} or {}", tick * below, tick * (below + 1)),
+                _ => tick.to_string(),
+            };
+            let problem = format!(
+                "{period} is not a whole multiple of {tick}, the period of `{}`; use {nearest}",
+                base.name
+            );
+            return Err(entry.locate(Refusal::new("period", problem)));
+        }
+    }
+    Ok(tick)
+}
+
+/// The analysis nodes that the launch file does not name itself.
+pub(super) fn analyses(document: &Document, catalog: &Catalog, named: &[Entry]) -> Vec<Entry> {
+    let is_free = |kind: &&Kind| {
+        kind.role == Role::Analysis
+            && named.iter().all(|entry| entry.kind.name != kind.name && entry.name != kind.name)
+    };
+    let entry = |&kind: &Kind| Entry::implied(kind.name, kind, &document.root);
+    catalog.kinds().iter().filter(is_free).map(entry).collect()
+}

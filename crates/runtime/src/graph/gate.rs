@@ -1,0 +1,56 @@
+//! Runs a node only in the modes that its table lists.
+
+use polhode_interfaces::messages::Mode;
+use polhode_interfaces::{Name, Time};
+
+use super::Unwired;
+use crate::node::AnyNode;
+use crate::settings::suggest;
+use crate::{Failure, Input, Refusal, Setup};
+
+struct Gate {
+    node: Box<dyn AnyNode>,
+    modes: Vec<Name>,
+    mode: Input<Mode>,
+    is_open: bool,
+}
+
+pub(super) fn apply(node: Box<dyn AnyNode>, setup: &mut Setup<'_>) -> Box<dyn AnyNode> {
+    let Some(modes) = setup.entry.common.modes.clone() else { return node };
+    Box::new(Gate { node, modes, mode: setup.input("mode"), is_open: false })
+}
+
+/// The stack's modes, once every node's `modes` are found among them.
+pub(super) fn check_modes(nodes: &[Unwired]) -> Result<Vec<String>, Refusal> {
+    let known: Vec<_> = nodes.iter().flat_map(|node| &node.declared.modes).collect();
+    for Unwired { entry, .. } in nodes {
+        if let Some(mode) = entry.common.modes.iter().flatten().find(|mode| !known.contains(mode)) {
+            let cure = suggest(mode.as_str(), known.iter().map(|mode| mode.as_str()));
+            let problem = format!("no mode manager has the mode `{mode}`; {cure}");
+            return Err(entry.locate(Refusal::new("modes", problem)));
+        }
+    }
+    Ok(known.iter().map(ToString::to_string).collect())
+}
+
+impl AnyNode for Gate {
+    fn wired(&mut self) -> Result<(), Refusal> {
+        self.node.wired()
+    }
+
+    fn start(&mut self) -> Result<(), Failure> {
+        self.node.start()
+    }
+
+    fn resume(&mut self) {}
+
+    fn step(&mut self, now: Time) -> Result<(), Failure> {
+        // If the mode manager falls silent, the last mode stays.
+        let is_open = self.mode.latest().is_some_and(|mode| self.modes.contains(&mode.name));
+        if is_open && !self.is_open {
+            self.node.resume();
+        }
+        self.is_open = is_open;
+        if is_open { self.node.step(now) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,133 @@
+//! The executor that runs a whole stack in one thread.
+
+use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use polhode_interfaces::Time;
+use serde::{Deserialize, Serialize};
+
+use super::{Graph, Topic};
+use crate::{Event, Failure, Role};
+
+/// Watches a run without taking part in it: a recorder, a judge, a progress bar.
+pub trait Observer {
+    /// The time from which it needs the topic with this index; `None` if it never does.
+    /// What no one needs may be left out.
+    fn wants(&self, topic: usize) -> Option<Time>;
+
+    /// Called after each tick. A topic has a new sample if its stamp is `now`.
+    fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure>;
+
+    /// Called for each event, in lockstep before the [`Observer::tick`] of its time.
+    fn event(&mut self, event: &Event) -> Result<(), Failure>;
+}
+
+/// Why a run broke off.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Abort {
+    /// The node or process at fault.
+    pub node: String,
+    /// The simulated time.
+    pub time: Time,
+    /// What went wrong.
+    pub cause: String,
+}
+
+impl Abort {
+    /// The name under which observers and the supervisor fail.
+    pub const LAUNCHER: &str = "launcher";
+
+    /// From its parts.
+    pub fn new(node: &str, time: Time, cause: impl fmt::Display) -> Self {
+        Self { node: node.into(), time, cause: cause.to_string() }
+    }
+}
+
+impl fmt::Display for Abort {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "`{}` at t = {} s: {}", self.node, self.time.seconds(), self.cause)
+    }
+}
+
+impl std::error::Error for Abort {}
+
+impl Graph {
+    /// Runs to the end in this thread, with no encoding, lock or allocation in a step.
+    pub fn run_in_process(&mut self, observer: &mut dyn Observer) -> Result<(), Abort> {
+        let mut due: Vec<_> = self
+            .first_steps(observer)
+            .into_iter()
+            .zip(&self.nodes)
+            .map(|(first, node)| (first, node.period))
+            .collect();
+        // The node at work, or one past the last while the observer is.
+        let mut current = 0;
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            for (index, body) in self.bodies.iter_mut().enumerate() {
+                current = index;
+                body.node.start()?;
+            }
+            let mut now = Time::ZERO;
+            while now <= self.run.duration {
+                self.context.now.set(now);
+                current = 0;
+                for (body, (next, period)) in self.bodies.iter_mut().zip(&mut due) {
+                    if *next == now {
+                        *next = now + *period;
+                        body.node.step(now)?;
+                    }
+                    current += 1;
+                }
+                self.hand_over_events(observer)?;
+                observer.tick(now, &self.topics)?;
+                now = now + self.run.tick;
+            }
+            Ok(())
+        }));
+        flatten_panic(outcome).map_err(|cause| {
+            // The run has failed already, and its last events may tell why.
+            let _ = self.hand_over_events(observer);
+            let node = self.nodes.get(current).map_or(Abort::LAUNCHER, |node| &node.name);
+            Abort::new(node, self.context.now.get(), cause)
+        })
+    }
+
+    #[inline]
+    pub(crate) fn hand_over_events(&self, observer: &mut dyn Observer) -> Result<(), Failure> {
+        let mut events = self.context.events.borrow_mut();
+        if events.is_empty() {
+            return Ok(());
+        }
+        events.drain(..).try_for_each(|event| observer.event(&event))
+    }
+
+    /// When each node steps first: at zero, but an analysis only once its result is wanted.
+    pub(crate) fn first_steps(&self, observer: &dyn Observer) -> Vec<Time> {
+        let mut wanted: Vec<_> =
+            (0..self.topics.len()).map(|topic| observer.wants(topic)).collect();
+        let mut first_steps = vec![Time::ZERO; self.nodes.len()];
+        let nodes = self.nodes.iter().zip(&mut first_steps).rev();
+        for (node, first) in nodes.filter(|(node, _)| node.role == Role::Analysis) {
+            let from = node.outputs.iter().filter_map(|output| wanted[output.topic]).min();
+            let on_schedule =
+                |from: Time| node.period * (from.nanos().max(0) / node.period.nanos());
+            *first = from.map_or(Time::MAX, on_schedule);
+            for input in &node.inputs {
+                wanted[input.topic] = wanted[input.topic].into_iter().chain(from).min();
+            }
+        }
+        first_steps
+    }
+}
+
+/// A panic ends the run as any failure does, so that the recording is closed and names the node.
+pub(crate) fn flatten_panic<T>(
+    outcome: std::thread::Result<Result<T, Failure>>,
+) -> Result<T, Failure> {
+    outcome.unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or_default();
+        Err(format!("panicked: {text}").into())
+    })
+}

@@ -1,0 +1,162 @@
+//! A launch file's nodes, built, wired and put in the order in which they step.
+
+mod entry;
+mod gate;
+mod in_process;
+mod order;
+mod topic;
+mod wiring;
+
+use std::rc::Rc;
+
+pub use entry::RunSettings;
+pub(crate) use entry::{Entry, NODE_KEYS};
+pub use in_process::{Abort, Observer};
+use polhode_interfaces::Time;
+use serde::{Deserialize, Serialize};
+pub use topic::Topic;
+
+use crate::events::Context;
+use crate::node::AnyNode;
+use crate::ports::AnyOutput;
+use crate::setup::Declared;
+use crate::{Catalog, Document, Refusal, Role, Setup, Signal};
+
+/// A stack that is ready to run.
+pub struct Graph {
+    document: Document,
+    run: RunSettings,
+    /// In the order in which they step.
+    nodes: Vec<NodeInfo>,
+    pub(crate) bodies: Vec<Body>,
+    topics: Vec<Topic>,
+    modes: Vec<String>,
+    pub(crate) context: Rc<Context>,
+}
+
+/// A node's place in its stack.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct NodeInfo {
+    /// Its key under `[nodes]`.
+    pub name: String,
+    /// Its kind.
+    pub kind: String,
+    /// What it may see.
+    pub role: Role,
+    /// The time between its steps.
+    pub period: Time,
+    /// The process that it runs in: its own name, unless its table gives a `group`.
+    pub group: String,
+    /// What it reads.
+    pub inputs: Vec<Connection>,
+    /// What it publishes.
+    pub outputs: Vec<Connection>,
+}
+
+/// A port and the topic that it is wired to.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Connection {
+    /// The port's name.
+    pub port: String,
+    /// An index into [`Graph::topics`].
+    pub topic: usize,
+    /// Whether an input reads only samples from before the present step.
+    pub delayed: bool,
+}
+
+/// The running part of a node.
+pub(crate) struct Body {
+    pub node: Box<dyn AnyNode>,
+    /// In the order of [`NodeInfo::outputs`].
+    pub outputs: Vec<Rc<dyn AnyOutput>>,
+}
+
+/// A node that is built and not yet wired.
+struct Unwired {
+    entry: Entry,
+    node: Box<dyn AnyNode>,
+    declared: Declared,
+}
+
+impl Graph {
+    /// Builds, wires and checks a stack. Nothing outside is touched.
+    pub fn build(mut document: Document, catalog: &Catalog) -> Result<Self, Refusal> {
+        let (run, entries) = entry::read_stack(&document, catalog)?;
+        let context = Rc::default();
+        let construct = |entry: &Entry| {
+            let mut setup = Setup {
+                entry,
+                stack: &entries,
+                document: &document,
+                catalog,
+                run: &run,
+                context: &context,
+                declared: Declared::default(),
+            };
+            let node = (entry.kind.construct)(&mut setup).map_err(|error| setup.locate(error))?;
+            let node = gate::apply(node, &mut setup);
+            Ok(Unwired { entry: entry.clone(), node, declared: setup.declared })
+        };
+
+        let mut unwired = entries.iter().map(construct).collect::<Result<Vec<_>, Refusal>>()?;
+        let modes = gate::check_modes(&unwired)?;
+        let mut wiring = wiring::Wiring::new(&run, &context);
+        wiring.add(&unwired)?;
+        for entry in entry::analyses(&document, catalog, &entries) {
+            // An analysis whose inputs this stack lacks is left out.
+            if let Ok(analysis) = construct(&entry)
+                && wiring.try_add(&analysis)
+            {
+                unwired.push(analysis);
+            }
+        }
+        let wiring::Wiring { nodes, topics, .. } = wiring;
+
+        for Unwired { entry, node, declared } in &mut unwired {
+            node.wired().map_err(|refusal| entry.locate(refusal))?;
+            declared.files.drain(..).try_for_each(|(path, text)| document.embed(path, text))?;
+        }
+        let ranks = order::ranks(&nodes).map_err(|(node, why)| unwired[node].entry.locate(why))?;
+        let bodies = unwired.into_iter().map(|Unwired { node, declared, .. }| Body {
+            node,
+            outputs: declared.outputs.into_iter().map(|output| output.binding).collect(),
+        });
+        let mut ranked: Vec<_> = ranks.into_iter().zip(nodes.into_iter().zip(bodies)).collect();
+        ranked.sort_by_key(|&(rank, _)| rank);
+        let (nodes, bodies) = ranked.into_iter().map(|(_, node)| node).unzip();
+        Ok(Self { document, run, nodes, bodies, topics, modes, context })
+    }
+
+    /// The launch file, with the text of every file that a node read.
+    pub fn document(&self) -> &Document {
+        &self.document
+    }
+
+    /// The duration, tick, seed and epoch.
+    pub fn run(&self) -> &RunSettings {
+        &self.run
+    }
+
+    /// The nodes, in the order in which they step.
+    pub fn nodes(&self) -> &[NodeInfo] {
+        &self.nodes
+    }
+
+    /// The topics.
+    pub fn topics(&self) -> &[Topic] {
+        &self.topics
+    }
+
+    /// The modes that the stack can be in.
+    pub fn modes(&self) -> &[String] {
+        &self.modes
+    }
+
+    /// Looks a signal up among all the topics.
+    pub fn signal(&self, name: &str) -> Result<Signal, String> {
+        let topics: Vec<_> = self.topics.iter().map(|t| (t.name(), t.schema())).collect();
+        Signal::find(name, &topics)
+    }
+}

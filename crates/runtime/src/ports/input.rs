@@ -1,0 +1,217 @@
+use std::any::Any;
+use std::cell::{OnceCell, Ref};
+use std::ops::Deref;
+use std::rc::Rc;
+
+use polhode_interfaces::{Message, Time};
+
+use super::{AnySlot, Slot};
+use crate::events::Context;
+
+/// A sample this many of its source's periods old is stale: two in a row may go missing.
+const STALE_PERIODS: i64 = 3;
+
+/// How an input is wired. A plain name gives one that needs exactly one topic and is not delayed.
+#[derive(Clone, Debug, Default)]
+pub struct Port {
+    pub(crate) name: String,
+    pub(crate) delayed: bool,
+    pub(crate) optional: bool,
+    pub(crate) many: bool,
+    pub(crate) prefix: &'static str,
+}
+
+impl Port {
+    /// `name` is the port's key in the node's `inputs` table.
+    pub fn new(name: &str) -> Self {
+        Self { name: name.into(), ..Self::default() }
+    }
+
+    /// Reads only samples stamped before the present step, which breaks a loop.
+    #[must_use]
+    pub fn delayed(self) -> Self {
+        Self { delayed: true, ..self }
+    }
+
+    /// May stay unwired, and is then always absent.
+    #[must_use]
+    pub fn optional(self) -> Self {
+        Self { optional: true, ..self }
+    }
+
+    /// Takes every topic that fits; see [`Input::sources`].
+    #[must_use]
+    pub fn many(self) -> Self {
+        Self { many: true, ..self }
+    }
+
+    /// Wires itself only to topics that start with `prefix`.
+    #[must_use]
+    pub fn under(self, prefix: &'static str) -> Self {
+        Self { prefix, ..self }
+    }
+}
+
+impl From<&str> for Port {
+    fn from(name: &str) -> Self {
+        Self::new(name)
+    }
+}
+
+/// A message and its age.
+pub struct Sample<'a, M> {
+    message: Ref<'a, M>,
+    /// When it was published.
+    pub stamp: Time,
+    /// How long ago that was.
+    pub age: Time,
+}
+
+impl<M> Deref for Sample<'_, M> {
+    type Target = M;
+    #[inline]
+    fn deref(&self) -> &M {
+        &self.message
+    }
+}
+
+/// One topic as one input sees it, whatever the type of its messages.
+#[derive(Clone)]
+pub(crate) struct Feed {
+    pub topic: String,
+    pub node: String,
+    pub slot: Rc<dyn AnySlot>,
+    pub context: Rc<Context>,
+    /// The least age of a sample: 1 ns for a delayed input, otherwise 0.
+    pub delay: Time,
+    pub source_period: Time,
+    pub own_period: Time,
+}
+
+impl Feed {
+    /// Samples stamped before this are visible.
+    #[inline]
+    pub fn limit(&self) -> Time {
+        Time::from_nanos(self.context.now.get().nanos() + 1 - self.delay.nanos())
+    }
+
+    /// Whether a sample is one of those that became visible in the last `span`.
+    #[inline]
+    pub fn is_within(&self, stamp: Time, span: Time) -> bool {
+        self.limit().nanos() - stamp.nanos() <= span.nanos()
+    }
+
+    #[inline]
+    pub fn stale_age(&self) -> Time {
+        self.source_period * STALE_PERIODS
+    }
+}
+
+/// One of the topics that an [`Input`] reads.
+pub struct Source<M> {
+    slot: Rc<Slot<M>>,
+    feed: Feed,
+}
+
+impl<M: Message> Source<M> {
+    /// The topic's name.
+    pub fn topic(&self) -> &str {
+        &self.feed.topic
+    }
+
+    /// The name of the node that publishes it; the first, if nodes of several modes do.
+    pub fn node(&self) -> &str {
+        &self.feed.node
+    }
+
+    /// The period of the node that publishes it; the longest, if several do.
+    pub fn period(&self) -> Time {
+        self.feed.source_period
+    }
+
+    /// The newest sample, however old.
+    #[inline]
+    pub fn latest(&self) -> Option<Sample<'_, M>> {
+        let (stamp, message) = self.slot.before(self.feed.limit())?;
+        let age = Time::from_nanos(self.feed.context.now.get().nanos() - stamp.nanos());
+        Some(Sample { message, stamp, age })
+    }
+
+    /// The newest sample, unless the source has missed three periods in a row.
+    #[inline]
+    pub fn current(&self) -> Option<Sample<'_, M>> {
+        self.within(self.feed.stale_age())
+    }
+
+    /// The sample of the source's last period; `None` if that one was absent.
+    #[inline]
+    pub fn due(&self) -> Option<Sample<'_, M>> {
+        self.within(self.feed.source_period)
+    }
+
+    /// The newest sample, if it came after this node's previous period. No sample is fresh twice.
+    #[inline]
+    pub fn fresh(&self) -> Option<Sample<'_, M>> {
+        self.within(self.feed.own_period)
+    }
+
+    #[inline]
+    fn within(&self, span: Time) -> Option<Sample<'_, M>> {
+        self.latest().filter(|sample| self.feed.is_within(sample.stamp, span))
+    }
+}
+
+/// Where a node reads messages of type `M`. It is wired after [`Node::new`](crate::Node::new).
+pub struct Input<M>(Rc<OnceCell<Vec<Source<M>>>>);
+
+impl<M: Message> Input<M> {
+    pub(crate) fn new() -> (Self, Rc<dyn AnyInput>) {
+        let sources = Rc::new(OnceCell::new());
+        (Self(sources.clone()), sources)
+    }
+
+    /// The topics that it reads: none if it is optional and unwired, several if it takes many.
+    #[inline]
+    pub fn sources(&self) -> &[Source<M>] {
+        self.0.get().map_or(&[], Vec::as_slice)
+    }
+
+    /// [`Source::latest`] of its first topic.
+    #[inline]
+    pub fn latest(&self) -> Option<Sample<'_, M>> {
+        self.sources().first()?.latest()
+    }
+
+    /// [`Source::current`] of its first topic.
+    #[inline]
+    pub fn current(&self) -> Option<Sample<'_, M>> {
+        self.sources().first()?.current()
+    }
+
+    /// [`Source::due`] of its first topic.
+    #[inline]
+    pub fn due(&self) -> Option<Sample<'_, M>> {
+        self.sources().first()?.due()
+    }
+
+    /// [`Source::fresh`] of its first topic.
+    #[inline]
+    pub fn fresh(&self) -> Option<Sample<'_, M>> {
+        self.sources().first()?.fresh()
+    }
+}
+
+/// An input of any type of message.
+pub(crate) trait AnyInput {
+    fn bind(&self, feeds: Vec<Feed>);
+}
+
+impl<M: Message> AnyInput for OnceCell<Vec<Source<M>>> {
+    fn bind(&self, feeds: Vec<Feed>) {
+        let source = |feed: Feed| {
+            let slot: Rc<dyn Any> = feed.slot.clone();
+            Source { slot: slot.downcast().expect("wiring compares the types"), feed }
+        };
+        self.get_or_init(|| feeds.into_iter().map(source).collect());
+    }
+}

@@ -1,0 +1,75 @@
+use serde::de::DeserializeOwned;
+
+use super::value::Origin;
+use super::{Data, OtherKeys, Refusal, Value, read};
+
+/// A launch file, with its overlays and changes from the command line.
+#[derive(Clone, Debug)]
+pub struct Document {
+    pub(crate) root: Value,
+}
+
+impl Document {
+    /// Reads TOML. `source` names it in refusals, and relative paths start from its folder.
+    pub fn parse(text: &str, source: &str) -> Result<Self, Refusal> {
+        Ok(Self { root: Value::parse(text, source)? })
+    }
+
+    /// Lets the keys of `overlay` replace those of the same name.
+    pub fn overlay(&mut self, overlay: Self) -> Result<(), Refusal> {
+        self.root.merge(overlay.root)
+    }
+
+    /// Applies `KEY=VALUE`: a dotted key and a TOML value. Text may go without its quotes.
+    pub fn set(&mut self, assignment: &str) -> Result<(), Refusal> {
+        let origin = Origin { source: "--set".into(), line: None };
+        let refuse = |key: &str, problem: &str| Refusal::new(key.trim(), problem).at(&origin);
+        // A quoted key may hold `=` itself, so the first split that leaves a whole key is taken.
+        let split = |(at, _)| (&assignment[..at], assignment[at + 1..].trim());
+        let is_key = |key: &str| format!("{key}=0").parse::<toml::Table>().is_ok();
+        let (key, text) =
+            (assignment.match_indices('=').map(split).find(|(key, _)| is_key(key)))
+                .ok_or_else(|| refuse(assignment, "write KEY=VALUE, as in 'duration=600 s'"))?;
+        let value = match text.parse::<toml::Value>() {
+            Ok(value) => value,
+            Err(error) if text.starts_with(['[', '{', '"', '\'']) => {
+                return Err(refuse(key, &format!("this is not valid TOML: {}", error.message())));
+            }
+            Err(_) => text.into(),
+        };
+        let change = format!("{key}={value}").parse::<toml::Table>();
+        let change = change.map_err(|error| refuse(key, error.message()))?;
+        self.root.merge(Value::from_toml(change.into(), &origin))
+    }
+
+    /// The value at a dotted key, if there is one. Unknown keys inside it are refused.
+    pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, Refusal> {
+        let value = self.root.find(key).map(|value| read(value, OtherKeys::NONE));
+        value.transpose().map_err(|refusal| refusal.under(key))
+    }
+
+    /// Takes a top-level key out.
+    pub fn remove(&mut self, key: &str) {
+        if let Data::Table(table) = &mut self.root.data {
+            table.remove(key);
+        }
+    }
+
+    /// Adds the file and line to a refusal whose key starts at the top of the document.
+    pub fn locate(&self, refusal: Refusal) -> Refusal {
+        let origin = &self.root.nearest(&refusal.key).origin;
+        refusal.at(origin)
+    }
+
+    /// As one launch file.
+    pub fn to_toml(&self) -> String {
+        toml::to_string(&self.root.to_toml()).expect("a table of TOML values is TOML")
+    }
+
+    /// Stores the text of a file that a node read, so that the document stands alone.
+    pub(crate) fn embed(&mut self, path: String, text: String) -> Result<(), Refusal> {
+        let files = toml::Table::from_iter([(path, text.into())]);
+        let change = toml::Table::from_iter([("files".into(), files.into())]);
+        self.root.merge(Value::from_toml(change.into(), &self.root.origin))
+    }
+}

@@ -1,0 +1,13 @@
+//! Launch files as data that remembers where each value was written.
+
+mod document;
+mod reader;
+mod refusal;
+mod text;
+mod value;
+
+pub use document::Document;
+pub(crate) use reader::{OtherKeys, read};
+pub use refusal::{Refusal, suggest};
+pub use text::read_text;
+pub(crate) use value::{Data, Value};
