@@ -51,6 +51,8 @@ pub enum Drive {
     Servo {
         /// Tm, in s.
         time_constant: f64,
+        /// If given, the command is a voltage U, and Ωc is the starting speed plus this times U.
+        speed_per_volt: Option<f64>,
     },
 }
 
@@ -120,7 +122,8 @@ impl WheelState {
                 let per_volt = torque_constant / resistance;
                 (per_volt * limited(volts, max_voltage), per_volt * back_emf)
             }
-            (Some(speed), Drive::Servo { time_constant }) => {
+            (Some(command), Drive::Servo { time_constant, speed_per_volt }) => {
+                let speed = speed_per_volt.map_or(command, |gain| self.wheel.speed + gain * command);
                 let gain = inertia / time_constant;
                 (gain * limited(speed, max_speed), gain)
             }

@@ -7,12 +7,11 @@ use super::Spacecraft;
 use crate::actuators::Health;
 
 impl Spacecraft {
-    /// Gives each wheel the command, in its drive's unit, that `command` has for its index.
-    /// `None` switches its motor off.
+    /// Gives a wheel its command, in its drive's unit. `None` switches its motor off.
     #[inline]
-    pub fn command_wheels(&mut self, command: impl Fn(usize) -> Option<f64>) {
-        for (index, wheel) in self.wheels.iter_mut().enumerate() {
-            wheel.command(command(index));
+    pub fn command_wheel(&mut self, index: usize, command: Option<f64>) {
+        if let Some(wheel) = self.wheels.get_mut(index) {
+            wheel.command(command);
         }
     }
 

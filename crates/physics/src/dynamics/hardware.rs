@@ -1,8 +1,6 @@
 use nalgebra::Matrix3;
-use polhode_gnc::environment::OrbitState;
 use polhode_interfaces::{Body, Vector};
 
-use super::Gravity;
 use crate::actuators::{Coil, IdealCmg, MassiveCmg, Wheel, axial_inertia};
 
 /// What the spacecraft is made of. It has at most `MAX_DEVICES` of each kind of actuator.
@@ -60,15 +58,4 @@ pub struct AirBearing {
     pub imbalance: Vector<Body>,
     /// The torque against each unit of rate, in N·m·s/rad.
     pub drag: f64,
-}
-
-/// The spacecraft's path about the Earth.
-#[derive(Clone, Copy, Debug)]
-pub struct Orbit {
-    /// Where it is.
-    pub state: OrbitState,
-    /// What moves it.
-    pub gravity: Gravity,
-    /// Whether the gravity gradient turns it.
-    pub gravity_gradient: bool,
 }

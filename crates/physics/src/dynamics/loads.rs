@@ -3,7 +3,7 @@ use polhode_interfaces::{Body, Inertial, Vector};
 
 use super::AirBearing;
 use super::body::BodyState;
-use super::gravity::Gradient;
+use super::orbit::Gradient;
 use super::integrator::Stage;
 
 /// What turns the spacecraft from outside, over one step.

@@ -14,7 +14,7 @@ mod body;
 mod devices;
 mod divergence;
 mod gimballed;
-mod gravity;
+mod orbit;
 mod hardware;
 mod integrator;
 mod loads;
@@ -22,8 +22,8 @@ mod report;
 mod spacecraft;
 
 pub use divergence::Divergence;
-pub use gravity::Gravity;
-pub use hardware::{AirBearing, Cluster, Hardware, Orbit, Support};
+pub use orbit::{Gravity, Orbit};
+pub use hardware::{AirBearing, Cluster, Hardware, Support};
 pub use spacecraft::Spacecraft;
 
 use polhode_interfaces::{Body, Vector};

@@ -240,7 +240,7 @@ impl Spacecraft {
     #[inline(always)]
     fn step(&mut self, step: f64, forecast: &Forecast) {
         if let Some(orbit) = &mut self.orbit {
-            let gradient = orbit.gravity.advance(&mut orbit.state, step);
+            let gradient = orbit.advance(step);
             self.loads.gradient = orbit.gravity_gradient.then_some(gradient);
         }
         if self.elaborate {
@@ -291,7 +291,7 @@ impl Spacecraft {
     #[inline(always)]
     pub(super) fn conserving(&self, body: BodyState) -> BodyState {
         let body = body.normalized();
-        self.conserved.map_or(body, |momentum| body.projected(momentum))
+        if let Some(momentum) = self.conserved { body.projected(momentum) } else { body }
     }
 
     /// Written so that NaN fails each test.
