@@ -1,5 +1,6 @@
 //! The built-in nodes of Polhode. Each is thin: it takes inputs, calls a law or model, puts outputs.
 
+mod environment;
 mod spacecraft;
 
 use polhode_runtime::Catalog;
@@ -10,6 +11,8 @@ pub fn catalog() -> Catalog {
 
     // Shared tables
     catalog.table::<spacecraft::Spacecraft>("spacecraft");
+    catalog.table::<environment::OrbitTable>("orbit");
+    catalog.table::<environment::EnvironmentTable>("environment");
 
     // The simulated spacecraft
 

@@ -7,6 +7,7 @@ const WIDTH: usize = 69;
 #[derive(Clone, Debug)]
 pub struct Tle {
     epoch: Epoch,
+    utc: sgp4::chrono::NaiveDateTime,
     model: sgp4::Constants,
 }
 
@@ -33,12 +34,21 @@ impl Tle {
         let model = sgp4::Constants::from_elements_afspc_compatibility_mode(&elements)
             .map_err(|e| both(&e))?;
         let utc = elements.datetime.and_utc();
-        Ok(Self { epoch: Epoch::from_unix(utc.timestamp(), utc.timestamp_subsec_nanos()), model })
+        Ok(Self {
+            epoch: Epoch::from_unix(utc.timestamp(), utc.timestamp_subsec_nanos()),
+            utc: elements.datetime,
+            model,
+        })
     }
 
     /// The moment that the elements are for.
     pub fn epoch(&self) -> Epoch {
         self.epoch
+    }
+
+    /// That moment as a launch file would give it.
+    pub fn date(&self) -> String {
+        format!("{:?}Z", self.utc)
     }
 
     /// Position and velocity at `epoch` in SGP4's own axes, in m and m/s.

@@ -1,0 +1,126 @@
+//! The `[orbit]` and `[environment]` tables.
+
+mod orbit;
+
+pub use orbit::OrbitTable;
+use polhode_gnc::environment::{Epoch, GeomagneticField, Igrf, SunEphemeris};
+use polhode_physics::dynamics::Orbit;
+use polhode_physics::environment::Environment;
+use polhode_runtime::{Events, Level, Refusal, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// What acts on the spacecraft, and what its sensors can see. Each of these needs an `[orbit]`.
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct EnvironmentTable {
+    /// Whether the gradient of gravity turns the body.
+    gravity_gradient: bool,
+    /// The model of the Earth's magnetic field. Without it there is no field.
+    magnetic_field: FieldModel,
+    /// The field's series is cut off after this degree: from 1, a tilted dipole, to 13, the default.
+    field_degree: Option<usize>,
+    /// Whether a run may lie outside the field model's years, 1900 to 2030.
+    extrapolate_field: bool,
+    /// Whether to model the Sun and the Earth's shadow.
+    sun: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+enum FieldModel {
+    /// No field.
+    #[default]
+    None,
+    /// The International Geomagnetic Reference Field, 14th generation.
+    Igrf14,
+}
+
+impl EnvironmentTable {
+    /// The node's view of the table, which is empty if the launch file has none.
+    pub(crate) fn read(setup: &Setup<'_>) -> Result<Self, Refusal> {
+        Ok(setup.table("environment")?.unwrap_or_default())
+    }
+
+    /// The field model, if the table asks for one.
+    pub(crate) fn field(&self, setup: &Setup<'_>) -> Result<Option<GeomagneticField>, Refusal> {
+        if self.magnetic_field == FieldModel::None {
+            return Ok(None);
+        }
+        let degree = self.field_degree.unwrap_or(Igrf::MAX_DEGREE);
+        if !(1..=Igrf::MAX_DEGREE).contains(&degree) {
+            let problem =
+                format!("IGRF-14 has no degree {degree}; write 1 to {}", Igrf::MAX_DEGREE);
+            return Err(Refusal::new("environment.field_degree", problem));
+        }
+        let start = epoch(setup);
+        let years = [start.year(), (start + setup.run().duration).year()];
+        if let Some(year) =
+            years.iter().find(|year| !self.extrapolate_field && !Igrf::YEARS.contains(year))
+        {
+            let (first, last) = Igrf::YEARS.into_inner();
+            let problem = format!(
+                "IGRF-14 covers {first}.0 to {last}.0, and this run reaches {year:.3}; \
+                 change `epoch`, or add `extrapolate_field = true` to [environment]"
+            );
+            return Err(Refusal::new("environment.magnetic_field", problem));
+        }
+        Ok(Some(GeomagneticField::new(start, degree)))
+    }
+}
+
+/// The date and time at t = 0.
+pub(crate) fn epoch(setup: &Setup<'_>) -> Epoch {
+    const BILLION: i64 = 1_000_000_000;
+    let nanos = setup.run().epoch.unix_nanos();
+    Epoch::from_unix(nanos.div_euclid(BILLION), nanos.rem_euclid(BILLION) as u32)
+}
+
+/// What the two tables give the plant.
+pub(crate) struct Surroundings {
+    pub orbit: Option<Orbit>,
+    pub environment: Environment,
+    pub notice: Notice,
+}
+
+impl Surroundings {
+    pub fn read(setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let table = EnvironmentTable::read(setup)?;
+        let environment = Environment {
+            field: table.field(setup)?.map(Box::new),
+            sun: table.sun.then(|| SunEphemeris::new(epoch(setup))),
+        };
+        let Some(orbit) = setup.table::<OrbitTable>("orbit")? else {
+            let used = [
+                ("gravity_gradient", table.gravity_gradient),
+                ("magnetic_field", environment.field.is_some()),
+                ("sun", table.sun),
+            ];
+            return match used.iter().find(|(_, is_used)| *is_used) {
+                Some((key, _)) => Err(Refusal::new(
+                    format!("environment.{key}"),
+                    "this depends on where the spacecraft is; add an [orbit] table",
+                )),
+                None => Ok(Self { orbit: None, environment, notice: Notice(None) }),
+            };
+        };
+        let (state, notice) = orbit.start(setup)?;
+        let orbit = Some(Orbit::new(state, orbit.gravity(), table.gravity_gradient));
+        Ok(Self { orbit, environment, notice })
+    }
+}
+
+/// What a user should know about the orbit, such as the age of its element set.
+pub(crate) struct Notice(Option<(Level, &'static str, String)>);
+
+impl Notice {
+    /// Makes it an event. Every process builds every node, so this must wait for `Node::start`.
+    pub fn report(&self, events: &Events) {
+        match &self.0 {
+            Some((Level::Info, name, text)) => events.info(name, text),
+            Some((_, name, text)) => events.warn(name, text),
+            None => {}
+        }
+    }
+}
