@@ -1,1 +1,28 @@
 //! Spacecraft attitude-control flight software, with the simulator that proves it.
+//!
+//! A program that adds its own node kinds to [`catalog`] and calls [`main`] has the whole command line.
+
+mod commands;
+mod interrupt;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+pub use polhode_interfaces as interfaces;
+pub use polhode_runtime as runtime;
+use polhode_runtime::Catalog;
+
+/// Every built-in node kind and shared table.
+pub fn catalog() -> Catalog {
+    let mut catalog = polhode_nodes::catalog();
+    catalog.table::<Vec<polhode_report::Requirement>>("requirements");
+    catalog
+}
+
+/// Runs the command line with the node kinds of `catalog`.
+pub fn main(catalog: &Catalog) -> ExitCode {
+    let command = commands::Command::parse();
+    terminal::init_log();
+    command.execute(catalog).unwrap_or_else(commands::Error::report).into()
+}

@@ -1,3 +1,5 @@
 //! The `polhode` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    polhode::main(&polhode::catalog())
+}

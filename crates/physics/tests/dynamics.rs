@@ -28,7 +28,10 @@ fn wheel() -> impl Strategy<Value = (Wheel, f64)> {
         (Just(Drive::Torque { lag: 0.0 }), -0.1..0.1),
         (time().prop_map(|lag| Drive::Torque { lag }), -0.1..0.1),
         (Just(motor), -9.0..9.0),
-        (time().prop_map(|time_constant| Drive::Servo { time_constant, speed_per_volt: None }), -30.0..30.0),
+        (
+            time().prop_map(|time_constant| Drive::Servo { time_constant, speed_per_volt: None }),
+            -30.0..30.0
+        ),
     ];
     (axis(), -20.0..20.0, maybe(0.03), maybe(1e-3), drive).prop_map(
         |(axis, speed, dry_friction, viscous_friction, (drive, command))| {
@@ -76,8 +79,8 @@ fn fly(
 ) -> Vec<Truth> {
     let mut spacecraft = Spacecraft::new(&hardware(wheels, cmgs), Rotation::IDENTITY, rate, None);
     for (index, &(_, command)) in wheels.iter().enumerate() {
-spacecraft.command_wheel(index, Some(command));
-}
+        spacecraft.command_wheel(index, Some(command));
+    }
     spacecraft.command_cmgs(&[0.3, -2.0], &[]);
     let step = |k| {
         let mut truth = Truth::default();

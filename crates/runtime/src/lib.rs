@@ -48,6 +48,7 @@ mod catalog;
 mod events;
 mod graph;
 mod node;
+mod observer;
 mod ports;
 pub mod settings;
 mod setup;
@@ -56,8 +57,9 @@ pub mod units;
 
 pub use catalog::{Catalog, Kind, Table};
 pub use events::{Event, Events, Level};
-pub use graph::{Abort, Connection, Graph, NodeInfo, Observer, RunSettings, Topic};
+pub use graph::{Abort, Connection, Graph, NodeInfo, RunSettings, Topic};
 pub use node::{Failure, Node, Role};
+pub use observer::Observer;
 pub use ports::{Input, Output, Port, Probe, Sample, Source};
 pub use settings::{Document, Refusal};
 pub use setup::Setup;

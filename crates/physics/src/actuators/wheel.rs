@@ -123,7 +123,8 @@ impl WheelState {
                 (per_volt * limited(volts, max_voltage), per_volt * back_emf)
             }
             (Some(command), Drive::Servo { time_constant, speed_per_volt }) => {
-                let speed = speed_per_volt.map_or(command, |gain| self.wheel.speed + gain * command);
+                let speed =
+                    speed_per_volt.map_or(command, |gain| self.wheel.speed + gain * command);
                 let gain = inertia / time_constant;
                 (gain * limited(speed, max_speed), gain)
             }

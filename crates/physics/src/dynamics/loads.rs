@@ -3,8 +3,8 @@ use polhode_interfaces::{Body, Inertial, Vector};
 
 use super::AirBearing;
 use super::body::BodyState;
-use super::orbit::Gradient;
 use super::integrator::Stage;
+use super::orbit::Gradient;
 
 /// What turns the spacecraft from outside, over one step.
 #[derive(Clone, Debug, Default)]

@@ -14,16 +14,16 @@ mod body;
 mod devices;
 mod divergence;
 mod gimballed;
-mod orbit;
 mod hardware;
 mod integrator;
 mod loads;
+mod orbit;
 mod report;
 mod spacecraft;
 
 pub use divergence::Divergence;
-pub use orbit::{Gravity, Orbit};
 pub use hardware::{AirBearing, Cluster, Hardware, Support};
+pub use orbit::{Gravity, Orbit};
 pub use spacecraft::Spacecraft;
 
 use polhode_interfaces::{Body, Vector};

@@ -6,21 +6,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use polhode_interfaces::Time;
 use serde::{Deserialize, Serialize};
 
-use super::{Graph, Topic};
-use crate::{Event, Failure, Role};
+use super::Graph;
+use crate::{Failure, Observer, Role};
 
-/// Watches a run without taking part in it: a recorder, a judge, a progress bar.
-pub trait Observer {
-    /// The time from which it needs the topic with this index; `None` if it never does.
-    /// What no one needs may be left out.
-    fn wants(&self, topic: usize) -> Option<Time>;
-
-    /// Called after each tick. A topic has a new sample if its stamp is `now`.
-    fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure>;
-
-    /// Called for each event, in lockstep before the [`Observer::tick`] of its time.
-    fn event(&mut self, event: &Event) -> Result<(), Failure>;
-}
+/// Ticks between two calls of [`Observer::poll`], which may read the clock and so is slow.
+const POLL_STRIDE: u32 = 256;
 
 /// Why a run broke off.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -68,7 +58,7 @@ impl Graph {
                 current = index;
                 body.node.start()?;
             }
-            let mut now = Time::ZERO;
+            let (mut now, mut ticks) = (Time::ZERO, 0_u32);
             while now <= self.run.duration {
                 self.context.now.set(now);
                 current = 0;
@@ -81,7 +71,10 @@ impl Graph {
                 }
                 self.hand_over_events(observer)?;
                 observer.tick(now, &self.topics)?;
-                now = now + self.run.tick;
+                if ticks.is_multiple_of(POLL_STRIDE) {
+                    observer.poll()?;
+                }
+                (now, ticks) = (now + self.run.tick, ticks.wrapping_add(1));
             }
             Ok(())
         }));

@@ -11,7 +11,7 @@ use std::rc::Rc;
 
 pub use entry::RunSettings;
 pub(crate) use entry::{Entry, NODE_KEYS};
-pub use in_process::{Abort, Observer};
+pub use in_process::Abort;
 use polhode_interfaces::Time;
 use serde::{Deserialize, Serialize};
 pub use topic::Topic;

@@ -1,0 +1,41 @@
+use std::io::{self, Write};
+
+use polhode_launch::BuiltIn;
+use polhode_runtime::schemars::SchemaGenerator;
+use polhode_runtime::{Catalog, Kind};
+
+use super::{Error, Exit};
+use crate::terminal::write_table;
+
+/// Show the built-in stacks and overlays, and the node kinds
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  polhode list")]
+pub struct List;
+
+impl List {
+    pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
+        let files = |is_stack| {
+            let files = BuiltIn::ALL.iter().filter(|file| file.is_stack() == is_stack);
+            files.map(|file| [file.name.into(), file.title().into()]).collect()
+        };
+        let kinds = catalog.kinds().iter().map(|kind| [kind.name.into(), first_sentence(kind)]);
+        let sections: [(_, Vec<_>); 3] = [
+            ("Stacks, for `polhode run`", files(true)),
+            ("\nOverlays, for `--with`", files(false)),
+            ("\nNode kinds", kinds.collect()),
+        ];
+        let mut out = io::stdout().lock();
+        for (title, rows) in sections {
+            writeln!(out, "{title}")?;
+            write_table(&mut out, &rows)?;
+        }
+        Ok(Exit::Passed)
+    }
+}
+
+fn first_sentence(kind: &Kind) -> String {
+    let schema = (kind.schema)(&mut SchemaGenerator::default());
+    let about = schema.get("description").and_then(|about| about.as_str()).unwrap_or_default();
+    let about = about.replace('\n', " ");
+    about.split_inclusive(". ").next().unwrap_or_default().into()
+}

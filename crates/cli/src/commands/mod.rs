@@ -1,0 +1,91 @@
+//! One file for each subcommand.
+
+mod check;
+mod export;
+mod list;
+mod run;
+mod run_folder;
+mod stack;
+mod verdicts;
+
+use std::process::ExitCode;
+use std::{fmt, io};
+
+use clap::Parser;
+use polhode_runtime::{Catalog, Refusal};
+
+/// Spacecraft attitude-control flight software, with the simulator that proves it.
+#[derive(Parser)]
+#[command(name = "polhode", version, after_help = "Example:\n  polhode run wheel-failure")]
+pub enum Command {
+    Run(run::Run),
+    Check(check::Check),
+    List(list::List),
+    Export(export::Export),
+}
+
+impl Command {
+    pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
+        match self {
+            Self::Run(command) => command.execute(catalog),
+            Self::Check(command) => command.execute(catalog),
+            Self::List(command) => command.execute(catalog),
+            Self::Export(command) => command.execute(),
+        }
+    }
+}
+
+/// The exit status.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Exit {
+    Passed = 0,
+    Failed = 1,
+    Refused = 2,
+    BrokeOff = 3,
+}
+
+impl From<Exit> for ExitCode {
+    fn from(exit: Exit) -> Self {
+        Self::from(exit as u8)
+    }
+}
+
+/// Why a command did not do its work.
+pub struct Error {
+    exit: Exit,
+    message: String,
+}
+
+impl Error {
+    pub fn refused(message: impl fmt::Display) -> Self {
+        Self { exit: Exit::Refused, message: message.to_string() }
+    }
+
+    pub fn broke_off(message: impl fmt::Display) -> Self {
+        Self { exit: Exit::BrokeOff, message: message.to_string() }
+    }
+
+    pub fn report(self) -> Exit {
+        if self.exit != Exit::Passed {
+            eprintln!("error: {}", self.message);
+        }
+        self.exit
+    }
+}
+
+impl From<Refusal> for Error {
+    fn from(refusal: Refusal) -> Self {
+        Self::refused(refusal)
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        // A reader such as `head` has all that it wants.
+        let is_closed = error.kind() == io::ErrorKind::BrokenPipe;
+        Self {
+            exit: if is_closed { Exit::Passed } else { Exit::BrokeOff },
+            ..Self::broke_off(error)
+        }
+    }
+}

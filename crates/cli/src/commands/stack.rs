@@ -1,0 +1,39 @@
+use polhode_report::Judge;
+use polhode_runtime::{Catalog, Document, Graph, Refusal};
+
+/// The arguments that choose a stack and change it.
+#[derive(clap::Args)]
+pub struct StackArgs {
+    /// A launch file, or a built-in name from `polhode list`
+    pub stack: String,
+    /// Lay a launch file or a built-in overlay over the stack
+    #[arg(long = "with", value_name = "OVERLAY")]
+    pub overlays: Vec<String>,
+    /// Change one key, as in 'duration=600 s' or 'spacecraft.wheels.2.speed=100 rpm'
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    pub changes: Vec<String>,
+    /// Use this seed in place of the launch file's
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(0..))]
+    pub seed: Option<i64>,
+}
+
+impl StackArgs {
+    pub fn load(&self) -> Result<Document, Refusal> {
+        let mut document = polhode_launch::load(&self.stack, &self.overlays, &self.changes)?;
+        self.seed.iter().try_for_each(|seed| document.set(&format!("seed={seed}")))?;
+        Ok(document)
+    }
+
+    /// Reads, checks and wires the stack and its requirements.
+    pub fn build(&self, catalog: &Catalog) -> Result<(Graph, Judge), Refusal> {
+        let graph = Graph::build(self.load()?, catalog)?;
+        let judge = Judge::new(&graph)?;
+        Ok((graph, judge))
+    }
+
+    /// The stack's name without folder or extension.
+    pub fn name(&self) -> &str {
+        let stem = std::path::Path::new(&self.stack).file_stem();
+        stem.and_then(|stem| stem.to_str()).unwrap_or("run")
+    }
+}

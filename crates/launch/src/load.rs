@@ -1,0 +1,66 @@
+//! From names and paths to one document.
+
+use std::path::Path;
+
+use polhode_runtime::settings::{read_text, suggest};
+use polhode_runtime::{Document, Refusal};
+
+use crate::BuiltIn;
+
+/// The largest launch file, in bytes.
+const MAX_SIZE: u64 = 4 << 20;
+/// The longest chain of `base` files. A file that is its own base ends here too.
+const MAX_DEPTH: usize = 16;
+
+/// Reads `stack`, lays `overlays` over it in order, and then applies each `KEY=VALUE` of `changes`.
+///
+/// A stack or overlay is a path, or the name of a [`BuiltIn`].
+pub fn load(stack: &str, overlays: &[String], changes: &[String]) -> Result<Document, Refusal> {
+    let mut document = read(stack, Path::new(""), 0)?;
+    for overlay in overlays {
+        document.overlay(read(overlay, Path::new(""), 0)?)?;
+    }
+    changes.iter().try_for_each(|change| document.set(change))?;
+    Ok(document)
+}
+
+/// Reads one file, laid over its `base` if it names one.
+fn read(name: &str, folder: &Path, depth: usize) -> Result<Document, Refusal> {
+    let path = folder.join(name);
+    let is_file = path.exists() && !path.is_dir();
+    let mut document = match BuiltIn::find(name) {
+        // A built-in file's base is built in too, whatever lies in the working folder.
+        Some(file) if !is_file => return read_built_in(file),
+        None if !is_file => {
+            let cure = suggest(name, BuiltIn::ALL.iter().map(|file| file.name));
+            let problem = format!("`{}` is no file and no built-in name; {cure}", path.display());
+            return Err(Refusal::new(if depth > 0 { "base" } else { "" }, problem));
+        }
+        _ => {
+            let source = path.display().to_string();
+            let text = read_text(&path, MAX_SIZE)
+                .map_err(|error| Refusal::new("", format_args!("cannot read {source}: {error}")))?;
+            Document::parse(&text, &source)?
+        }
+    };
+    let Some(base) = document.get::<String>("base")? else { return Ok(document) };
+    if depth == MAX_DEPTH {
+        let problem = format!("bases go more than {MAX_DEPTH} deep; is a file its own base?");
+        return Err(document.locate(Refusal::new("base", problem)));
+    }
+    let base = read(&base, path.parent().unwrap_or(folder), depth + 1);
+    let mut base = base.map_err(|refusal| document.locate(refusal))?;
+    document.remove("base");
+    base.overlay(document)?;
+    Ok(base)
+}
+
+fn read_built_in(file: BuiltIn) -> Result<Document, Refusal> {
+    let mut document = Document::parse(file.text, &format!("{}.toml", file.name))?;
+    let base = document.get::<String>("base")?.as_deref().and_then(BuiltIn::find);
+    let Some(base) = base else { return Ok(document) };
+    document.remove("base");
+    let mut base = read_built_in(base)?;
+    base.overlay(document)?;
+    Ok(base)
+}

@@ -1,0 +1,92 @@
+use std::io;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use polhode_interfaces::Time;
+use polhode_record::{Channel, Header, Writer};
+use polhode_runtime::{Event, Failure, Graph, NodeInfo, Observer, Topic};
+use serde::{Deserialize, Serialize};
+
+/// The most of a run, by the wall clock, that a kill can take from its recording.
+const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
+
+/// A stack's nodes and topics, as [`Header::extra`] of its recording holds them.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Wiring {
+    /// In the order in which they step.
+    pub nodes: Vec<NodeInfo>,
+    /// The names of the topics that the nodes' connections count through.
+    pub topics: Vec<String>,
+}
+
+/// Writes every message and event of a run to a recording.
+pub struct Recorder {
+    writer: Writer,
+    channels: Vec<Channel>,
+    message: Vec<u8>,
+    last_flush: Instant,
+}
+
+impl Recorder {
+    /// Starts a recording that holds all that is needed to run `graph` again.
+    pub fn create(path: &Path, graph: &Graph) -> io::Result<Self> {
+        let topics = graph.topics().iter().map(|topic| topic.name().into()).collect();
+        let header = Header {
+            launch: graph.document().to_toml(),
+            seed: graph.run().seed,
+            version: env!("CARGO_PKG_VERSION").into(),
+            epoch_unix_ns: graph.run().epoch.unix_nanos(),
+            extra: serde_json::to_value(Wiring { nodes: graph.nodes().into(), topics })?,
+        };
+        let mut writer = Writer::create(path, &header)?;
+        let channels = graph.topics().iter().map(|t| writer.add_topic(t.name(), t.schema()));
+        let channels = channels.collect::<io::Result<_>>()?;
+        writer.flush()?;
+        Ok(Self { writer, channels, message: Vec::new(), last_flush: Instant::now() })
+    }
+
+    /// A hash of every message so far, whatever their order.
+    pub fn digest(&self) -> String {
+        self.writer.digest()
+    }
+
+    /// Stores the run's summary and closes the file.
+    pub fn finish(self, summary_json: &str) -> io::Result<()> {
+        self.writer.finish(summary_json)
+    }
+}
+
+impl Observer for Recorder {
+    fn wants(&self, _: usize) -> Option<Time> {
+        Some(Time::ZERO)
+    }
+
+    fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
+        for (topic, &channel) in topics.iter().zip(&self.channels) {
+            if topic.stamp() == Some(now) {
+                self.message.clear();
+                topic.encode(&mut self.message);
+                self.writer.write(channel, now, &self.message).map_err(cannot_write)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn event(&mut self, event: &Event) -> Result<(), Failure> {
+        let Event { time, node, level, name, text, .. } = event;
+        self.writer.event(*time, node, level.as_str(), name, text).map_err(cannot_write)
+    }
+
+    fn poll(&mut self) -> Result<(), Failure> {
+        if self.last_flush.elapsed() >= FLUSH_INTERVAL {
+            self.last_flush = Instant::now();
+            self.writer.flush().map_err(cannot_write)?;
+        }
+        Ok(())
+    }
+}
+
+fn cannot_write(error: io::Error) -> Failure {
+    format!("the recorder cannot write: {error}").into()
+}

@@ -1,0 +1,70 @@
+use polhode_interfaces::Time;
+
+use crate::{Event, Failure, Topic};
+
+/// Watches a run without taking part in it: a recorder, a judge, a progress bar.
+///
+/// A pair of observers is one too, and so is an `Option`.
+pub trait Observer {
+    /// The time from which it needs the topic with this index; `None` if it never does.
+    /// What no one needs may be left out.
+    fn wants(&self, _topic: usize) -> Option<Time> {
+        None
+    }
+
+    /// Called after each tick. A topic has a new sample if its stamp is `now`.
+    fn tick(&mut self, _now: Time, _topics: &[Topic]) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Called for each event, before the [`Observer::tick`] of its time.
+    fn event(&mut self, _event: &Event) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Called every so often, even while time stands still, for work that goes by the wall clock.
+    fn poll(&mut self) -> Result<(), Failure> {
+        Ok(())
+    }
+}
+
+impl<A: Observer, B: Observer> Observer for (A, B) {
+    fn wants(&self, topic: usize) -> Option<Time> {
+        self.0.wants(topic).into_iter().chain(self.1.wants(topic)).min()
+    }
+
+    #[inline]
+    fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
+        self.0.tick(now, topics)?;
+        self.1.tick(now, topics)
+    }
+
+    fn event(&mut self, event: &Event) -> Result<(), Failure> {
+        self.0.event(event)?;
+        self.1.event(event)
+    }
+
+    fn poll(&mut self) -> Result<(), Failure> {
+        self.0.poll()?;
+        self.1.poll()
+    }
+}
+
+impl<A: Observer> Observer for Option<A> {
+    fn wants(&self, topic: usize) -> Option<Time> {
+        self.as_ref()?.wants(topic)
+    }
+
+    #[inline]
+    fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
+        self.as_mut().map_or(Ok(()), |observer| observer.tick(now, topics))
+    }
+
+    fn event(&mut self, event: &Event) -> Result<(), Failure> {
+        self.as_mut().map_or(Ok(()), |observer| observer.event(event))
+    }
+
+    fn poll(&mut self) -> Result<(), Failure> {
+        self.as_mut().map_or(Ok(()), A::poll)
+    }
+}

@@ -1,0 +1,26 @@
+//! What the tests share.
+#![allow(dead_code)]
+
+mod command;
+mod reference;
+mod stack;
+
+#[allow(unused_imports)]
+pub use {command::*, reference::*, stack::*};
+
+/// A path from the top of the repository.
+pub fn project_path(path: &str) -> std::path::PathBuf {
+    std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)
+}
+
+#[track_caller]
+pub fn assert_near(value: f64, expected: f64, tolerance: f64, what: &str) {
+    assert!((value - expected).abs() <= tolerance, "{what}: {value}, not {expected} ± {tolerance}");
+}
+
+#[track_caller]
+pub fn assert_mentions(text: &str, parts: &[&str]) {
+    for part in parts {
+        assert!(text.contains(part), "`{part}` is not in: {text}");
+    }
+}
