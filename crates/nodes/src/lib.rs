@@ -1,6 +1,10 @@
 //! The built-in nodes of Polhode. Each is thin: it takes inputs, calls a law or model, puts outputs.
 
 mod environment;
+mod faults;
+mod plant;
+mod scripts;
+mod sensors;
 mod spacecraft;
 
 use polhode_runtime::Catalog;
@@ -13,10 +17,21 @@ pub fn catalog() -> Catalog {
     catalog.table::<spacecraft::Spacecraft>("spacecraft");
     catalog.table::<environment::OrbitTable>("orbit");
     catalog.table::<environment::EnvironmentTable>("environment");
+    catalog.table::<Vec<faults::Fault>>("faults");
 
     // The simulated spacecraft
+    catalog.node::<plant::Plant>();
+    catalog.implied_by::<faults::Injector>("faults");
+    catalog.node::<scripts::WheelScript>();
+    catalog.node::<scripts::GimbalScript>();
+    catalog.node::<scripts::CoilScript>();
 
     // Sensors
+    catalog.node::<sensors::Gyro>();
+    catalog.node::<sensors::StarTracker>();
+    catalog.node::<sensors::Magnetometer>();
+    catalog.node::<sensors::Tachometers>();
+    catalog.node::<sensors::GimbalEncoders>();
 
     // Estimation
 

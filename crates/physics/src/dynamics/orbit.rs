@@ -40,7 +40,7 @@ impl Gravity {
 /// The spacecraft's path about the Earth.
 #[derive(Clone, Copy, Debug)]
 pub struct Orbit {
-    pub(super) state: OrbitState,
+    state: OrbitState,
     gravity: Gravity,
     pub(super) gravity_gradient: bool,
     acceleration: Vector<Inertial>,
@@ -55,6 +55,12 @@ impl Orbit {
         let after = |time: f64| gravity.at(state.position + state.velocity * time).0;
         let jerk = after(0.5) - after(-0.5);
         Self { state, gravity, gravity_gradient, acceleration, jerk, gradient }
+    }
+
+    /// Where it is now.
+    #[inline]
+    pub fn state(&self) -> &OrbitState {
+        &self.state
     }
 
     /// Moves on by `step`, and returns the gradient at its start, middle and end.

@@ -26,8 +26,8 @@ impl Spacecraft {
         (truth.attitude, truth.rate) = (self.body.attitude, self.rate);
         truth.momentum = self.body.attitude * self.body.momentum;
         if let Some(orbit) = &self.orbit {
-            truth.position = Some(orbit.state.position);
-            truth.velocity = Some(orbit.state.velocity);
+            truth.position = Some(orbit.state().position);
+            truth.velocity = Some(orbit.state().velocity);
         }
 
         if truth.wheel_speed.len() != self.wheels.len() {

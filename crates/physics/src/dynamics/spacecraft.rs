@@ -125,12 +125,6 @@ impl Spacecraft {
         spacecraft
     }
 
-    /// Where it is, if it is in orbit.
-    #[inline]
-    pub fn orbit(&self) -> Option<&OrbitState> {
-        self.orbit.as_ref().map(|orbit| &orbit.state)
-    }
-
     /// Moves on by `duration` seconds under the commands in force, in as many substeps as needed.
     pub fn advance(&mut self, duration: f64) -> Result<(), Divergence> {
         // Each pass but a first, which may find its step too long, advances. One loop keeps one
@@ -306,7 +300,7 @@ impl Spacecraft {
                 return Err(Divergence::WheelSpeed(index, wheel.speed));
             }
         }
-        match self.orbit() {
+        match self.orbit.as_ref().map(Orbit::state) {
             Some(OrbitState { position, .. })
                 if !within(SURFACE * SURFACE, position.dot(*position)) =>
             {

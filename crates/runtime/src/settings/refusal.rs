@@ -34,7 +34,8 @@ impl Refusal {
     }
 
     /// Makes the key relative to the table that holds `parent`.
-    pub(crate) fn under(mut self, parent: impl fmt::Display) -> Self {
+    #[must_use]
+    pub fn under(mut self, parent: impl fmt::Display) -> Self {
         let dot = if self.key.is_empty() { "" } else { "." };
         self.key = format!("{parent}{dot}{}", self.key);
         self

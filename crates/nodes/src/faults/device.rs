@@ -1,0 +1,146 @@
+//! Turns a fault as users write it into one that the models apply, or says why it is impossible.
+
+use polhode_interfaces::messages::{DeviceFault, FaultKind, FaultTarget};
+use polhode_interfaces::{Name, PerDevice};
+use polhode_runtime::settings::suggest;
+use polhode_runtime::{Refusal, Setup};
+
+use super::table::{Kind, Value};
+use crate::sensors;
+use crate::spacecraft::Spacecraft;
+
+/// Every device of a stack that can fail.
+pub(super) struct Devices(Vec<Device>);
+
+struct Device {
+    /// As `target` names it.
+    name: String,
+    target: FaultTarget,
+    number: u32,
+    /// Of a bias or noise.
+    unit: &'static str,
+    channels: usize,
+    kinds: &'static [FaultKind],
+}
+
+impl Devices {
+    pub fn of(setup: &Setup<'_>) -> Result<Self, Refusal> {
+        use FaultKind::{Bias, Effectiveness, Freeze, Friction, Noise, Seizure, Silence};
+        use FaultTarget::{Coil, Gimbal, Sensor, Wheel};
+
+        let mut devices = Vec::new();
+        let Some(spacecraft) = setup.table::<Spacecraft>("spacecraft")? else {
+            return Ok(Self(devices));
+        };
+        let mut add = |target, number, unit, kinds| {
+            let name = format!("{target}.{number}");
+            devices.push(Device { name, target, number, unit, channels: 1, kinds });
+        };
+        for (wheel, number) in spacecraft.wheels.iter().zip(1..) {
+            let kinds = &[Effectiveness, Bias, Seizure, Friction];
+            add(Wheel, number, "N·m", if wheel.stores_momentum { kinds } else { &kinds[..3] });
+        }
+        for (cmg, number) in spacecraft.cmgs().iter().zip(1..) {
+            let unit = if cmg.is_torque_driven() { "N·m" } else { "rad/s" };
+            add(Gimbal, number, unit, &[Effectiveness, Bias, Seizure]);
+        }
+        for (_, number) in spacecraft.coils.iter().zip(1..) {
+            add(Coil, number, "A·m²", &[Effectiveness, Bias]);
+        }
+        for (name, kind) in setup.nodes() {
+            if let Some((unit, channels)) = sensors::channels(kind, &spacecraft) {
+                let kinds = &[Bias, Noise, Freeze, Silence];
+                devices.push(Device {
+                    name: name.into(),
+                    target: Sensor,
+                    number: 0,
+                    unit,
+                    channels,
+                    kinds,
+                });
+            }
+        }
+        Ok(Self(devices))
+    }
+
+    /// The fault at its full size. The key of a refusal is `target`, `kind` or `value`.
+    pub fn fault(
+        &self,
+        target: &str,
+        kind: Kind,
+        value: Option<&Value>,
+    ) -> Result<DeviceFault, Refusal> {
+        let device = self.find(target).map_err(|problem| Refusal::new("target", problem))?;
+        let kind = match kind {
+            Kind::Effectiveness => FaultKind::Effectiveness,
+            Kind::Bias => FaultKind::Bias,
+            Kind::Friction => FaultKind::Friction,
+            Kind::Seizure => FaultKind::Seizure,
+            Kind::Noise => FaultKind::Noise,
+            Kind::Freeze => FaultKind::Freeze,
+            Kind::Silence => FaultKind::Silence,
+        };
+        if !device.kinds.contains(&kind) {
+            let kinds: Vec<_> = device.kinds.iter().map(FaultKind::to_string).collect();
+            let problem =
+                format!("`{target}` cannot have `{kind}`; choose from `{}`", kinds.join("`, `"));
+            return Err(Refusal::new("kind", problem));
+        }
+        let value = device.size(kind, value).map_err(|problem| Refusal::new("value", problem))?;
+        let node = Name::new(&device.name).filter(|_| device.number == 0).unwrap_or_default();
+        Ok(DeviceFault {
+            target: device.target,
+            number: device.number,
+            node,
+            kind,
+            value,
+            level: 1.0,
+        })
+    }
+
+    fn find(&self, target: &str) -> Result<&Device, String> {
+        let exact = self.0.iter().find(|device| device.name == target);
+        let in_any_case =
+            || self.0.iter().find(|device| device.name.eq_ignore_ascii_case(target.trim()));
+        exact.or_else(in_any_case).ok_or_else(|| {
+            let family = target.split('.').next().unwrap_or_default();
+            let is_like =
+                |device: &&Device| device.number > 0 && device.target.to_string() == family;
+            let cure = match self.0.iter().rfind(is_like) {
+                Some(last) => format!("write `{family}.1` to `{}`", last.name),
+                None => suggest(target, self.0.iter().map(|device| device.name.as_str())),
+            };
+            format!("`{target}` is no actuator or sensor model of this stack; {cure}")
+        })
+    }
+}
+
+impl Device {
+    fn size(&self, kind: FaultKind, value: Option<&Value>) -> Result<PerDevice, String> {
+        let (unit, allowed, cure) = match kind {
+            FaultKind::Effectiveness if self.target == FaultTarget::Coil => {
+                ("1", -1.0..=1.0, "from −1 to 1")
+            }
+            FaultKind::Effectiveness => ("1", 0.0..=1.0, "from 0, dead, to 1, sound"),
+            FaultKind::Bias => (self.unit, f64::MIN..=f64::MAX, "that is finite"),
+            FaultKind::Friction | FaultKind::Noise => {
+                (self.unit, 0.0..=f64::MAX, "of zero or more")
+            }
+            FaultKind::Seizure | FaultKind::Freeze | FaultKind::Silence => {
+                return value.map_or(Ok(PerDevice::default()), |_| {
+                    Err(format!("`{kind}` has no size; remove it"))
+                });
+            }
+        };
+        let items = value.ok_or_else(|| format!("is missing; add a number {cure}"))?.items();
+        if items.len() != 1 && items.len() != self.channels {
+            let each =
+                if self.channels > 1 { format!(", or {}", self.channels) } else { String::new() };
+            return Err(format!("found {} items; write one{each}", items.len()));
+        }
+        let in_range = |size| {
+            if allowed.contains(&size) { Ok(size) } else { Err(format!("write a number {cure}")) }
+        };
+        items.iter().map(|item| item.si(unit).and_then(in_range)).collect()
+    }
+}

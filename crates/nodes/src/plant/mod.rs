@@ -1,0 +1,142 @@
+//! The simulated spacecraft.
+
+mod channel;
+mod commands;
+
+use polhode_interfaces::Time;
+use polhode_interfaces::messages::{DeviceFaults, Truth};
+use polhode_physics::dynamics::{self, Divergence, Orbit};
+use polhode_physics::environment::Environment;
+use polhode_runtime::units::{Positive, Seconds};
+use polhode_runtime::{Events, Failure, Input, Node, Output, Port, Refusal, Role, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use self::commands::Commands;
+use crate::environment::{Notice, Surroundings};
+use crate::faults::health;
+use crate::spacecraft::Spacecraft;
+
+/// Integrates the spacecraft of `[spacecraft]`, `[orbit]` and `[environment]`, and publishes its
+/// true state. Over each period it holds the commands and faults from that period's start.
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    /// Actuators whose command is this old are made safe: motors and coils off, gimbals stopped.
+    /// By default it is 1 s, or three periods of the commands if that is longer.
+    command_timeout: Option<Positive<Seconds>>,
+}
+
+pub struct Plant {
+    spacecraft: dynamics::Spacecraft,
+    environment: Environment,
+    notice: Notice,
+    events: Events,
+    commands: Commands,
+    command_timeout: Option<Time>,
+    faults: Input<DeviceFaults>,
+    is_faulty: bool,
+    has_coils: bool,
+    period: Time,
+    /// The period in seconds, and its inverse.
+    seconds: f64,
+    frequency: f64,
+    truth: Truth,
+    output: Output<Truth>,
+}
+
+impl Node for Plant {
+    const KIND: &'static str = "plant";
+    const ROLE: Role = Role::Plant;
+    type Settings = Settings;
+
+    fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let table: Spacecraft = setup.required_table("spacecraft")?;
+        let hardware = table.hardware()?;
+        let Surroundings { orbit, environment, notice } = Surroundings::read(setup)?;
+        let (attitude, rate) = table.start(orbit.as_ref().map(Orbit::state))?;
+        let period = setup.period();
+        Ok(Self {
+            spacecraft: dynamics::Spacecraft::new(&hardware, attitude, rate, orbit),
+            environment,
+            notice,
+            events: setup.events(),
+            commands: Commands::new(&hardware, setup),
+            command_timeout: settings.command_timeout.map(|timeout| timeout.time()),
+            faults: setup.input(Port::new("faults").delayed().optional()),
+            is_faulty: false,
+            has_coils: !hardware.coils.is_empty(),
+            period,
+            seconds: period.seconds(),
+            frequency: 1.0 / period.seconds(),
+            truth: Truth::default(),
+            output: setup.output("truth", "sim/truth"),
+        })
+    }
+
+    fn wired(&mut self) -> Result<(), Refusal> {
+        self.commands.wired(self.command_timeout)
+    }
+
+    fn start(&mut self) -> Result<(), Failure> {
+        self.notice.report(&self.events);
+        Ok(())
+    }
+
+    fn step(&mut self, now: Time) -> Result<(), Failure> {
+        if now > Time::ZERO {
+            let start = now - self.period;
+            self.apply_faults();
+            self.commands.apply(start, &mut self.spacecraft);
+            if self.has_coils {
+                self.advance_with_coils(start, now)?;
+            } else {
+                self.spacecraft.advance(self.seconds)?;
+            }
+        }
+        self.spacecraft.report(self.frequency, &mut self.truth);
+        self.observe_environment(now);
+        self.output.put(self.truth);
+        Ok(())
+    }
+}
+
+impl Plant {
+    fn apply_faults(&mut self) {
+        let faults = self.faults.due();
+        if faults.is_some() || self.is_faulty {
+            let active = faults.as_ref().map_or(&[][..], |faults| &faults.active);
+            self.spacecraft.set_health(|target, index| health(active, target, index));
+            self.is_faulty = faults.is_some();
+        }
+    }
+
+    /// The coils' command may end within the period.
+    fn advance_with_coils(&mut self, start: Time, now: Time) -> Result<(), Divergence> {
+        let (dipoles, ends) = &self.commands.coils;
+        let off = (*ends).clamp(start, now);
+        if off > start {
+            self.spacecraft.command_coils(dipoles);
+            self.spacecraft.advance((off - start).seconds())?;
+        }
+        if *ends <= now {
+            self.spacecraft.command_coils(&[]);
+        }
+        if off < now {
+            self.spacecraft.advance((now - off).seconds())?;
+        }
+        Ok(())
+    }
+
+    /// The field is costly, so it is found once in each period and extrapolated through the next.
+    fn observe_environment(&mut self, now: Time) {
+        let Some(position) = self.truth.position else { return };
+        if let Some(field) = self.environment.magnetic_field(now, position) {
+            let before = self.truth.magnetic_field.replace(field).unwrap_or(field);
+            self.spacecraft.set_field(field, (field - before) * self.frequency);
+        }
+        if let Some(sun) = self.environment.sunlight(now, position) {
+            self.truth.sun_direction = Some(sun.direction);
+            self.truth.sunlight = Some(sun.illumination);
+        }
+    }
+}
