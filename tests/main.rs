@@ -3,3 +3,4 @@
 mod support;
 
 mod launch_files;
+mod requirements;

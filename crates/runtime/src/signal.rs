@@ -79,6 +79,16 @@ impl Signal {
         self.topic
     }
 
+    /// The columns of that topic that it is made from.
+    pub fn columns(&self) -> Range<usize> {
+        self.columns.clone()
+    }
+
+    /// Whether it is the length of a vector.
+    pub fn is_vector(&self) -> bool {
+        self.reduction == Reduction::Length
+    }
+
     /// Its SI unit.
     pub fn unit(&self) -> &str {
         &self.unit

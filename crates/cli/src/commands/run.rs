@@ -2,10 +2,10 @@ use std::io;
 use std::time::Instant;
 
 use polhode_launch::Recorder;
-use polhode_report::{Status, Summary};
+use polhode_report::{Status, Summary, junit};
 use polhode_runtime::{Abort, Catalog};
 
-use super::run_folder::{OutArgs, RECORDING, SUMMARY, write_whole};
+use super::run_folder::{JUNIT, OutArgs, RECORDING, SUMMARY, write_whole};
 use super::stack::StackArgs;
 use super::{Error, Exit, verdicts};
 use crate::interrupt::Interrupt;
@@ -55,6 +55,10 @@ impl Run {
             summary.conclude(judge.verdicts(), abort.clone());
         }
         let written = write_whole(&folder.join(SUMMARY), &summary.to_json());
+        let written = written.and_then(|()| match self.no_record {
+            true => Ok(()),
+            false => write_whole(&folder.join(JUNIT), &junit(&summary)),
+        });
         // The exit status must tell the verdict even if no one reads the table.
         let _ = verdicts::write(&mut io::stdout().lock(), &summary, &folder);
         if let Some(abort) = abort {

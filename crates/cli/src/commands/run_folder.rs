@@ -10,8 +10,9 @@ use super::Error;
 
 pub const RECORDING: &str = "run.mcap";
 pub const SUMMARY: &str = "summary.json";
+pub const JUNIT: &str = "junit.xml";
 /// Everything that a run may write. The first marks the folder as taken.
-const RUN_FILES: &[&str] = &[SUMMARY, RECORDING];
+const RUN_FILES: &[&str] = &[SUMMARY, RECORDING, JUNIT];
 
 /// The arguments that choose a folder for results.
 #[derive(clap::Args)]

@@ -8,12 +8,16 @@ use polhode_report::{Status, Summary};
 use crate::terminal::write_table;
 
 pub fn write(out: &mut impl Write, summary: &Summary, folder: &Path) -> io::Result<()> {
-    let mut rows = vec![["", "REQUIREMENT", "VALUE", "LIMIT"].map(String::from)];
+    let mut rows = vec![["", "REQUIREMENT", "VALUE", "LIMIT", "MARGIN"].map(String::from)];
     rows.extend(summary.requirements.iter().map(|verdict| {
-        let show = |value: f64| format!("{value:.4e} {}", verdict.unit);
-        let word = if verdict.passed { "pass" } else { "FAIL" };
-        let value = verdict.value.map_or("no sample".into(), show);
-        [word.into(), verdict.name.clone(), value, show(verdict.limit)]
+        let word = match (verdict.passed, verdict.open) {
+            (true, _) => "pass",
+            (_, true) => "open",
+            _ => "FAIL",
+        };
+        let margin = verdict.margin.map(|margin| format!("{:+.1} %", 100.0 * margin));
+        let margin = margin.unwrap_or_default();
+        [word, &verdict.name, &verdict.value_text, &verdict.limit_text, &margin].map(String::from)
     }));
     if !summary.requirements.is_empty() {
         write_table(out, &rows)?;

@@ -1,90 +1,87 @@
-//! The `[[requirements]]` of a launch file, judged as the run goes.
+//! Judges a run against its `[[requirements]]` while it goes on, in flat memory.
+
+mod check;
+mod histogram;
+mod junit;
+mod statistic;
+mod table;
+mod verdict;
+mod windows;
 
 use polhode_interfaces::Time;
-use polhode_runtime::units::{AnyQuantity, NonNegative, Seconds};
-use polhode_runtime::{Event, Failure, Graph, Observer, Refusal, Signal, Topic};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use polhode_interfaces::messages::Mode;
+use polhode_runtime::{Event, Failure, Graph, Observer, Refusal, Topic};
 
-/// A limit on a signal.
-#[derive(Deserialize, JsonSchema)]
-pub struct Requirement {
-    /// What it claims, in words.
-    name: String,
-    /// A derived signal, or `TOPIC.FIELD`.
-    signal: String,
-    /// The start of its window.
-    #[serde(default)]
-    after: NonNegative<Seconds>,
-    /// The limit on the signal's magnitude.
-    below: AnyQuantity,
-}
+use check::Check;
+pub use junit::junit;
+pub use table::Requirement;
+pub use verdict::Verdict;
 
-/// How a requirement fared.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Verdict {
-    /// The requirement's name.
-    pub name: String,
-    /// Whether it held.
-    pub passed: bool,
-    /// The worst value, in SI; `None` if there was no sample.
-    pub value: Option<f64>,
-    /// The limit, in SI.
-    pub limit: f64,
-    /// The SI unit of both.
-    pub unit: String,
-}
-
-/// Watches a run and gives a verdict on each requirement.
+/// Watches a run, and gives a verdict on each of its requirements.
 pub struct Judge {
-    cases: Vec<(Signal, Time, Verdict)>,
+    checks: Vec<Check>,
+    /// The topic that tells the mode, if a requirement needs it.
+    mode_topic: Option<usize>,
+    /// Before this no requirement looks.
+    opens: Time,
+    /// The first tick that it has not seen.
+    next: Time,
+    tick: Time,
 }
 
 impl Judge {
-    /// Checks the requirements of a stack against its signals.
+    /// Reads and checks the stack's requirements.
     pub fn new(graph: &Graph) -> Result<Self, Refusal> {
-        let requirements = graph.document().get::<Vec<Requirement>>("requirements")?;
-        let case = |(requirement, number): (Requirement, usize)| {
-            let refuse = |key, why| {
-                graph.document().locate(Refusal::new(format!("requirements.{number}.{key}"), why))
+        let document = graph.document();
+        let requirements: Vec<Requirement> = document.get("requirements")?.unwrap_or_default();
+        let needs_mode = requirements.iter().any(|r| r.during.is_some() || r.mode.is_some());
+        let mut checks: Vec<Check> = Vec::new();
+        for (requirement, number) in requirements.into_iter().zip(1..) {
+            let refuse = |(key, problem): table::Problem| {
+                document.locate(Refusal::new(format!("requirements.{number}.{key}"), problem))
             };
-            let signal = graph.signal(&requirement.signal).map_err(|why| refuse("signal", why))?;
-            let limit = requirement.below.si(signal.unit()).map_err(|why| refuse("below", why))?;
-            let (name, unit) = (requirement.name, signal.unit().into());
-            let verdict = Verdict { name, passed: false, value: None, limit, unit };
-            Ok((signal, requirement.after.time(), verdict))
-        };
-        let cases = requirements.into_iter().flatten().zip(1..).map(case);
-        Ok(Self { cases: cases.collect::<Result<_, Refusal>>()? })
+            if checks.iter().any(|check| check.requirement.name == requirement.name) {
+                return Err(refuse(("name", "is used twice; give each its own".into())));
+            }
+            checks.push(Check::new(requirement, graph).map_err(refuse)?);
+        }
+        let mode_topic = graph.topics().iter().position(|topic| topic.schema().name == "Mode");
+        let opens = checks.iter().map(|check| check.after).min().unwrap_or(Time::MAX);
+        let mode_topic = mode_topic.filter(|_| needs_mode);
+        Ok(Self { checks, mode_topic, opens, next: Time::ZERO, tick: graph.run().tick })
     }
 
-    /// The verdicts on the run so far.
+    /// The verdicts on the run so far. One whose window has not ended is open, and has not passed.
     pub fn verdicts(&self) -> Vec<Verdict> {
-        self.cases.iter().map(|(.., verdict)| verdict.clone()).collect()
+        self.checks.iter().map(|check| Verdict::new(check, self.next <= check.until)).collect()
     }
 }
 
 impl Observer for Judge {
     fn wants(&self, topic: usize) -> Option<Time> {
-        self.cases.iter().filter(|case| case.0.topic() == topic).map(|case| case.1).min()
+        if self.mode_topic == Some(topic) {
+            return Some(Time::ZERO);
+        }
+        let readers = self.checks.iter().filter(|check| check.topic() == Some(topic));
+        readers.map(|check| check.after).min()
     }
 
+    #[inline]
     fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
-        for (signal, _, verdict) in self.cases.iter_mut().filter(|case| now >= case.1) {
-            let topic = &topics[signal.topic()];
-            if topic.stamp() == Some(now)
-                && let Some(value) = signal.value(|column| topic.column(column))
-            {
-                let worst =
-                    std::cmp::max_by(value.abs(), verdict.value.unwrap_or(0.0), f64::total_cmp);
-                (verdict.value, verdict.passed) = (Some(worst), worst < verdict.limit);
+        self.next = now + self.tick;
+        if now >= self.opens {
+            let mode = self.mode_topic.and_then(|topic| topics[topic].latest::<Mode>());
+            for check in self.checks.iter_mut().filter(|check| check.covers(now)) {
+                check.tick(now, topics, mode.as_ref());
             }
         }
         Ok(())
     }
 
-    fn event(&mut self, _: &Event) -> Result<(), Failure> {
+    fn event(&mut self, event: &Event) -> Result<(), Failure> {
+        for check in self.checks.iter_mut().filter(|check| check.covers(event.time)) {
+            check.event(event);
+        }
         Ok(())
     }
 }

@@ -1,0 +1,191 @@
+//! One requirement, bound to a stack and fed as the run goes on.
+
+use polhode_interfaces::messages::Mode;
+use polhode_interfaces::{Name, Time};
+use polhode_runtime::settings::suggest;
+use polhode_runtime::units::AnyQuantity;
+use polhode_runtime::{Event, Graph, Signal, Topic};
+
+use super::histogram::Histogram;
+use super::statistic::{Extra, Settling, Tally};
+use super::table::{Metric, Problem, Requirement};
+use super::windows::Windows;
+
+/// The most samples in the window of an MPE or RPE, all of which are kept in memory.
+const MAX_WINDOW: i64 = 1_000_000;
+
+pub struct Check {
+    pub requirement: Requirement,
+    signal: Option<Signal>,
+    pub after: Time,
+    pub until: Time,
+    grace: Time,
+    /// The SI unit of the metric and its limits.
+    pub unit: String,
+    pub above: Option<f64>,
+    pub below: Option<f64>,
+    pub target: f64,
+    pub tally: Tally,
+    pub extra: Extra,
+    /// When the signal was first not finite.
+    pub spoilt: Option<Time>,
+}
+
+impl Check {
+    pub fn new(requirement: Requirement, graph: &Graph) -> Result<Self, Problem> {
+        requirement.check_keys()?;
+        check_names(&requirement, graph)?;
+        let signal = requirement.signal().map(|name| graph.signal(name)).transpose();
+        let signal = signal.map_err(|problem| ("signal", problem))?;
+        let signal_unit = signal.as_ref().map_or("s", Signal::unit);
+        let unit = match requirement.metric {
+            Some(Metric::SettlingTime) => "s",
+            Some(Metric::Overshoot | Metric::Count) => "1",
+            _ => signal_unit,
+        };
+        let above = si("above", &requirement.above, unit)?;
+        let below = si("below", &requirement.below, unit)?;
+        if above.zip(below).is_some_and(|(above, below)| above > below) {
+            return Err(("above", "is more than `below`, so nothing could pass; swap them".into()));
+        }
+        if requirement.metric() == Some(Metric::Peak) && below.is_some_and(|below| below < 0.0) {
+            let problem = "limits a magnitude; for a signed limit, add `metric = \"maximum\"`";
+            return Err(("below", problem.into()));
+        }
+        let target = si("target", &requirement.target, signal_unit)?.unwrap_or(0.0);
+        let probability = requirement.probability.map_or(1.0, |share| share.si());
+        let histogram = || Histogram::new(probability, above, below);
+        let extra = match (requirement.metric, requirement.window, &signal) {
+            (Some(Metric::SettlingTime), ..) => {
+                Extra::Settling(settling(&requirement.band, target, signal_unit)?)
+            }
+            (Some(Metric::Ape | Metric::Ake), ..) => Extra::Magnitudes(histogram()),
+            (metric, Some(window), Some(signal)) => {
+                check_window(window.time(), signal, graph)?;
+                let relative = metric == Some(Metric::Rpe);
+                Extra::Windows(Windows::new(window.time(), relative, histogram()))
+            }
+            _ => Extra::None,
+        };
+        let end = graph.run().duration;
+        Ok(Self {
+            after: requirement.after.time(),
+            until: requirement.until.map_or(end, |until| until.time().min(end)),
+            grace: requirement.grace.map_or(Time::ZERO, |grace| grace.time()),
+            unit: unit.into(),
+            requirement,
+            signal,
+            above,
+            below,
+            target,
+            tally: Tally::default(),
+            extra,
+            spoilt: None,
+        })
+    }
+
+    /// The index of its signal's topic.
+    pub fn topic(&self) -> Option<usize> {
+        self.signal.as_ref().map(Signal::topic)
+    }
+
+    #[inline]
+    pub fn covers(&self, time: Time) -> bool {
+        self.after <= time && time <= self.until
+    }
+
+    pub fn event(&mut self, event: &Event) {
+        let Requirement { event: name, node, .. } = &self.requirement;
+        if name.as_ref() == Some(&event.name) && node.iter().all(|node| *node == event.node) {
+            self.tally.add(event.time, 0.0);
+        }
+    }
+
+    pub fn tick(&mut self, now: Time, topics: &[Topic], mode: Option<&Mode>) {
+        let entered = |name: Name| mode.filter(|mode| mode.name == name).map(|mode| mode.since);
+        let Some(signal) = &self.signal else {
+            // The sample of a stay in a mode is the time of its entry, which tells stays apart.
+            if let Some(since) = self.requirement.mode.and_then(entered).map(Time::seconds)
+                && (self.tally.count == 0 || self.tally.last != since)
+            {
+                self.tally.add(now, since);
+            }
+            return;
+        };
+        if let Some(during) = self.requirement.during
+            && entered(during).is_none_or(|since| now < since + self.grace)
+        {
+            if let Extra::Windows(windows) = &mut self.extra {
+                windows.interrupt();
+            }
+            return;
+        }
+        let topic = &topics[signal.topic()];
+        let fresh = topic.stamp() == Some(now);
+        let Some(value) = fresh.then(|| signal.value(|index| topic.column(index))).flatten() else {
+            return;
+        };
+        if !value.is_finite() {
+            self.spoilt.get_or_insert(now);
+            return;
+        }
+        self.tally.add(now, value);
+        match &mut self.extra {
+            Extra::None => {}
+            Extra::Settling(settling) => settling.add(now, value),
+            Extra::Magnitudes(histogram) => histogram.add(value.abs()),
+            Extra::Windows(windows) if signal.is_vector() => {
+                let part = |axis| topic.column(signal.columns().start + axis).unwrap_or(0.0);
+                windows.add(now, [0, 1, 2].map(part));
+            }
+            Extra::Windows(windows) => windows.add(now, [value, 0.0, 0.0]),
+        }
+    }
+
+    /// The moment that measured times count from.
+    pub fn start(&self) -> Time {
+        if self.requirement.during.is_some() { self.tally.first_time } else { self.after }
+    }
+}
+
+fn si(key: &'static str, given: &Option<AnyQuantity>, unit: &str) -> Result<Option<f64>, Problem> {
+    given.as_ref().map(|given| given.si(unit)).transpose().map_err(|problem| (key, problem))
+}
+
+fn settling(band: &Option<AnyQuantity>, target: f64, unit: &str) -> Result<Settling, Problem> {
+    let relative = match band {
+        Some(AnyQuantity::Text(text)) => text.contains('%') || text.contains("percent"),
+        given => given.is_none(),
+    };
+    match si("band", band, if relative { "1" } else { unit })?.unwrap_or(0.02) {
+        band if band > 0.0 => Ok(Settling::new(target, band, relative)),
+        _ => Err(("band", "must be above zero".into())),
+    }
+}
+
+fn check_names(requirement: &Requirement, graph: &Graph) -> Result<(), Problem> {
+    let modes: Vec<_> = graph.modes().iter().map(String::as_str).collect();
+    let nodes: Vec<_> = graph.nodes().iter().map(|node| node.name.as_str()).collect();
+    let names = [
+        ("mode", requirement.mode.as_ref().map(Name::as_str), "mode", &modes),
+        ("during", requirement.during.as_ref().map(Name::as_str), "mode", &modes),
+        ("node", requirement.node.as_deref(), "node", &nodes),
+    ];
+    for (key, name, what, known) in names {
+        if let Some(name) = name.filter(|name| !known.contains(name)) {
+            let cure = suggest(name, known.iter().copied());
+            return Err((key, format!("this stack has no {what} `{name}`; {cure}")));
+        }
+    }
+    Ok(())
+}
+
+/// A window of one sample would have no RPE, and so would pass any limit.
+fn check_window(window: Time, signal: &Signal, graph: &Graph) -> Result<(), Problem> {
+    let mut nodes = graph.nodes().iter();
+    let source = nodes.find(|node| node.outputs.iter().any(|port| port.topic == signal.topic()));
+    let period = source.map_or(graph.run().tick, |node| node.period);
+    let (shortest, longest) = (period * 2, period * MAX_WINDOW);
+    let problem = format!("must be from {shortest} to {longest}, for a sample every {period}");
+    (shortest..=longest).contains(&window).then_some(()).ok_or(("window", problem))
+}
