@@ -1,7 +1,13 @@
 //! The built-in nodes of Polhode. Each is thin: it takes inputs, calls a law or model, puts outputs.
 
+mod allocation;
+mod analysis;
+mod control;
 mod environment;
+mod estimation;
 mod faults;
+mod guidance;
+mod outage;
 mod plant;
 mod scripts;
 mod sensors;
@@ -34,14 +40,24 @@ pub fn catalog() -> Catalog {
     catalog.node::<sensors::GimbalEncoders>();
 
     // Estimation
+    catalog.node::<estimation::MekfNode>();
+    catalog.node::<estimation::PassThrough>();
 
     // Modes and guidance
+    catalog.node::<guidance::TimedTargets>();
 
     // Control
+    catalog.node::<control::MrpFeedback>();
+    catalog.node::<control::QuaternionFeedback>();
+    catalog.node::<control::SlidingModeNode>();
+    catalog.node::<control::AdaptiveSlidingModeNode>();
 
     // Allocation
+    catalog.node::<allocation::WheelAllocatorNode>();
 
     // Analysis
+    catalog.node::<analysis::PointingErrorNode>();
+    catalog.node::<analysis::EstimationErrorNode>();
 
     catalog
 }

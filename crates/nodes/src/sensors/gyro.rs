@@ -10,8 +10,8 @@ use super::sensor::{Reading, Sensor, errors};
 use super::{readout, triad};
 
 quantity! {
-    AngleRandomWalk = "rad/√s";
-    RateRandomWalk = "rad/s/√s";
+    pub AngleRandomWalk = "rad/√s";
+    pub RateRandomWalk = "rad/s/√s";
 }
 
 /// A three-axis rate gyro along the body's axes. With no keys it is perfect.

@@ -7,7 +7,7 @@ mod sensor;
 mod star_tracker;
 
 pub use encoders::{GimbalEncoders, Tachometers};
-pub use gyro::Gyro;
+pub use gyro::{AngleRandomWalk, Gyro, RateRandomWalk};
 pub use magnetometer::Magnetometer;
 use polhode_interfaces::{Body, Rotation};
 use polhode_physics::sensors::{Readout, Triad};

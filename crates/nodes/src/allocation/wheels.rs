@@ -1,0 +1,123 @@
+use polhode_gnc::allocation::{self, AllocatedWheel, WheelAllocator};
+use polhode_interfaces::Time;
+use polhode_interfaces::messages::{AllocatorStatus, TorqueRequest, WheelCommand, WheelSpeeds};
+use polhode_runtime::units::{NonNegative, Positive, Ratio};
+use polhode_runtime::{Events, Failure, Input, Node, Output, Port, Refusal, Role, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::outage::Outage;
+use crate::spacecraft::Spacecraft;
+
+/// Shares a torque request among the wheels by the pseudo-inverse, within their limits, and reports
+/// what it could not give. With a stale or non-finite request it commands zero.
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    /// What to do when a command exceeds a wheel's `max_torque`.
+    #[serde(default)]
+    limiter: Limiter,
+    /// For each wheel, the share of its command that it is known to give: 1 if healthy, 0 if failed.
+    /// By default all are healthy.
+    effectiveness: Option<Vec<NonNegative<Ratio>>>,
+    /// An axis is given up as lost when the wheels' authority about it is less than this share of
+    /// that about the best axis.
+    #[serde(default = "default_min_authority")]
+    min_authority: Positive<Ratio>,
+}
+
+fn default_min_authority() -> Positive<Ratio> {
+    Positive(Ratio(0.01))
+}
+
+#[derive(Default, Deserialize, serde::Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+enum Limiter {
+    /// Shrink all commands alike, which keeps the torque's direction.
+    #[default]
+    Scale,
+    /// Cut each command alone. This gives more torque, but turns its direction.
+    Clip,
+}
+
+pub struct WheelAllocatorNode {
+    allocator: WheelAllocator,
+    request: Input<TorqueRequest>,
+    wheel_speeds: Input<WheelSpeeds>,
+    command: Output<WheelCommand>,
+    status: Output<AllocatorStatus>,
+    controlled_axes: u32,
+    events: Events,
+    outage: Outage,
+}
+
+impl Node for WheelAllocatorNode {
+    const KIND: &str = "wheel-allocator";
+    const ROLE: Role = Role::Flight;
+    type Settings = Settings;
+
+    fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        if settings.min_authority.si() >= 1.0 {
+            return Err(Refusal::new(
+                "min_authority",
+                "this would lose every axis; give less than 1",
+            ));
+        }
+        let wheels = believed_wheels(&settings, &setup.required_table("spacecraft")?)?;
+        let limiter = match settings.limiter {
+            Limiter::Scale => allocation::Limiter::Scale,
+            Limiter::Clip => allocation::Limiter::Clip,
+        };
+        let timeout = "the torque request is stale or not finite; commanding zero";
+        Ok(Self {
+            allocator: WheelAllocator::new(&wheels, limiter, settings.min_authority.si()),
+            request: setup.input("torque"),
+            wheel_speeds: setup.input(Port::new("wheel_speeds").optional()),
+            command: setup.output("command", "actuators/wheels"),
+            status: setup.output("status", "control/allocator"),
+            controlled_axes: 3,
+            events: setup.events(),
+            outage: Outage::new(setup, "request-timeout", timeout),
+        })
+    }
+
+    fn step(&mut self, _: Time) -> Result<(), Failure> {
+        let request = self.request.current().map(|r| r.torque).filter(|torque| torque.is_finite());
+        self.outage.update(request.is_none());
+        let wheels = self.wheel_speeds.current();
+        let speeds = wheels.as_ref().map_or(&[][..], |wheels| &wheels.speed);
+        let (command, status) = self.allocator.allocate(request.unwrap_or_default(), speeds);
+        if status.controlled_axes < self.controlled_axes {
+            for axis in status.lost_axes.iter().map(|axis| axis.to_array()) {
+                self.events
+                    .warn("lost-axis", format_args!("no torque can be given about {axis:.3?}"));
+            }
+        }
+        self.controlled_axes = status.controlled_axes;
+        self.command.put(command);
+        self.status.put(status);
+        Ok(())
+    }
+}
+
+fn believed_wheels(
+    settings: &Settings,
+    spacecraft: &Spacecraft,
+) -> Result<Vec<AllocatedWheel>, Refusal> {
+    let count = spacecraft.wheels.len();
+    if count == 0 {
+        return Err(Refusal::new("", "the spacecraft has no wheels; add [[spacecraft.wheels]]"));
+    }
+    let healthy = vec![NonNegative(Ratio(1.0)); count];
+    let effectiveness = settings.effectiveness.as_ref().unwrap_or(&healthy);
+    if effectiveness.len() != count || effectiveness.iter().any(|share| share.si() > 1.0) {
+        let cure = format!("give one number from 0 to 1 for each of the {count} wheels");
+        return Err(Refusal::new("effectiveness", cure));
+    }
+    let wheels = spacecraft.wheels.iter().zip(effectiveness).map(|(wheel, share)| AllocatedWheel {
+        axis: wheel.axis(),
+        max_torque: wheel.max_torque(),
+        max_speed: wheel.max_speed(),
+        effectiveness: share.si(),
+    });
+    Ok(wheels.collect())
+}

@@ -1,0 +1,68 @@
+//! The ports that every attitude controller has.
+
+use nalgebra::Matrix3;
+use polhode_gnc::control::Tracking;
+use polhode_interfaces::messages::{
+    AllocatorStatus, AttitudeEstimate, AttitudeTarget, TorqueRequest, WheelSpeeds,
+};
+use polhode_interfaces::{Body, Vector};
+use polhode_runtime::{Input, Output, Port, Refusal, Setup};
+
+use crate::outage::Outage;
+use crate::spacecraft::Spacecraft;
+
+/// An estimate and a target in, a torque out.
+pub struct ControllerPorts {
+    /// The spacecraft's, as this node believes it.
+    pub inertia: Matrix3<f64>,
+    estimate: Input<AttitudeEstimate>,
+    target: Input<AttitudeTarget>,
+    wheel_speeds: Input<WheelSpeeds>,
+    /// Each wheel's momentum for a unit of its speed.
+    wheel_moments: Vec<Vector<Body>>,
+    torque: Output<TorqueRequest>,
+    outage: Outage,
+}
+
+impl ControllerPorts {
+    pub fn new(setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let spacecraft: Spacecraft = setup.required_table("spacecraft")?;
+        let idle = "the estimate or the target is stale or not finite; asking for no torque";
+        Ok(Self {
+            inertia: spacecraft.inertia(),
+            estimate: setup.input("estimate"),
+            target: setup.input("target"),
+            wheel_speeds: setup.input(Port::new("wheel_speeds").optional()),
+            wheel_moments: spacecraft.wheels.iter().map(|w| w.axis() * w.inertia()).collect(),
+            torque: setup.output("torque", "control/torque"),
+            outage: Outage::new(setup, "idle", idle),
+        })
+    }
+
+    /// Publishes the torque that `law` gives for the tracking error and the stored momentum.
+    /// Without a usable estimate and target, `law` is not called and the torque is zero.
+    #[inline]
+    pub fn step(&mut self, law: impl FnOnce(&Tracking, Vector<Body>) -> Vector<Body>) {
+        let inputs = self.estimate.current().zip(self.target.current());
+        let torque = inputs
+            .and_then(|(estimate, target)| Tracking::new(&estimate, &target))
+            .map(|tracking| law(&tracking, self.stored_momentum()))
+            .filter(|torque| torque.is_finite());
+        self.outage.update(torque.is_none());
+        self.torque.put(TorqueRequest { torque: torque.unwrap_or_default() });
+    }
+
+    /// Zero without usable tachometers.
+    #[inline]
+    fn stored_momentum(&self) -> Vector<Body> {
+        let Some(wheels) = self.wheel_speeds.current() else { return Vector::ZERO };
+        let momenta =
+            self.wheel_moments.iter().zip(wheels.speed.iter()).map(|(&m, &speed)| m * speed);
+        momenta.filter(|momentum| momentum.is_finite()).sum()
+    }
+}
+
+/// The allocator's report on the last request, if `wanted` and the stack has one.
+pub fn allocator_input(setup: &mut Setup<'_>, wanted: bool) -> Option<Input<AllocatorStatus>> {
+    wanted.then(|| setup.input(Port::new("allocator").delayed().optional()))
+}

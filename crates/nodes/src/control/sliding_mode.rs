@@ -1,0 +1,51 @@
+use polhode_gnc::control::SlidingMode;
+use polhode_interfaces::Time;
+use polhode_runtime::units::{AngularAcceleration, Axes, Frequency, Positive, Rate};
+use polhode_runtime::{Failure, Node, Refusal, Role, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::ports::ControllerPorts;
+
+/// Sliding-mode control. It drives s = δω + k δqv to zero, and the error then decays by itself.
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    /// k. On the surface s = 0, a small error has the time constant 2/k.
+    pub slope: Positive<Frequency>,
+    /// K2: the acceleration towards the surface, about each axis.
+    pub reaching_gain: Axes<Positive<AngularAcceleration>>,
+    /// φ: closer than this to the surface, that acceleration is in proportion to s.
+    pub boundary_layer: Positive<Rate>,
+}
+
+impl Settings {
+    pub(super) fn law(&self, ports: &ControllerPorts) -> SlidingMode {
+        SlidingMode {
+            inertia: ports.inertia,
+            slope: self.slope.si(),
+            reaching_gain: self.reaching_gain.vector(),
+            boundary_layer: self.boundary_layer.si(),
+        }
+    }
+}
+
+pub struct SlidingModeNode {
+    law: SlidingMode,
+    ports: ControllerPorts,
+}
+
+impl Node for SlidingModeNode {
+    const KIND: &str = "sliding-mode";
+    const ROLE: Role = Role::Flight;
+    type Settings = Settings;
+
+    fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let ports = ControllerPorts::new(setup)?;
+        Ok(Self { law: settings.law(&ports), ports })
+    }
+
+    fn step(&mut self, _: Time) -> Result<(), Failure> {
+        self.ports.step(|tracking, stored_momentum| self.law.torque(tracking, stored_momentum));
+        Ok(())
+    }
+}

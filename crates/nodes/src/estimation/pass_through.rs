@@ -1,0 +1,45 @@
+use polhode_gnc::estimation::pass_through;
+use polhode_interfaces::Time;
+use polhode_interfaces::messages::{AttitudeEstimate, GyroSample, StarTrackerSample};
+use polhode_runtime::{Failure, Input, Node, Output, Refusal, Role, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::outage::Outage;
+
+/// Takes a gyro and a star tracker at their word, for studies without noise. While either is stale
+/// or not finite, it gives no estimate.
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {}
+
+pub struct PassThrough {
+    gyro: Input<GyroSample>,
+    star_tracker: Input<StarTrackerSample>,
+    estimate: Output<AttitudeEstimate>,
+    outage: Outage,
+}
+
+impl Node for PassThrough {
+    const KIND: &str = "pass-through";
+    const ROLE: Role = Role::Flight;
+    type Settings = Settings;
+
+    fn new(_: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        Ok(Self {
+            gyro: setup.input("gyro"),
+            star_tracker: setup.input("star_tracker"),
+            estimate: setup.output("estimate", "nav/attitude"),
+            outage: Outage::new(setup, "no-estimate", "a sensor is silent or not finite"),
+        })
+    }
+
+    fn step(&mut self, now: Time) -> Result<(), Failure> {
+        let samples = self.gyro.current().zip(self.star_tracker.current());
+        let estimate = samples.and_then(|(gyro, tracker)| pass_through(&gyro, &tracker, now));
+        self.outage.update(estimate.is_none());
+        if let Some(estimate) = estimate {
+            self.estimate.put(estimate);
+        }
+        Ok(())
+    }
+}

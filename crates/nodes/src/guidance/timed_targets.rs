@@ -1,0 +1,58 @@
+use polhode_gnc::guidance::{TimedTarget, target_at};
+use polhode_interfaces::Time;
+use polhode_interfaces::messages::AttitudeTarget;
+use polhode_runtime::units::{Attitude, NonNegative, Seconds};
+use polhode_runtime::{Failure, Node, Output, Refusal, Role, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+/// Points at each of a list of inertial attitudes in turn. Before the first there is no target.
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    /// In order of time. Each holds until the next.
+    targets: Vec<Row>,
+}
+
+/// One target.
+#[derive(Deserialize, JsonSchema)]
+struct Row {
+    /// When it takes over.
+    #[serde(default)]
+    at: NonNegative<Seconds>,
+    /// Target to inertial.
+    attitude: Attitude,
+}
+
+pub struct TimedTargets {
+    targets: Vec<TimedTarget>,
+    target: Output<AttitudeTarget>,
+}
+
+impl Node for TimedTargets {
+    const KIND: &str = "timed-targets";
+    const ROLE: Role = Role::Flight;
+    type Settings = Settings;
+
+    fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let target =
+            |row: &Row| TimedTarget { at: row.at.time(), attitude: row.attitude.rotation() };
+        let targets: Vec<_> = settings.targets.iter().map(target).collect();
+        if targets.is_empty() {
+            let cure = "the list is empty; add a target such as { attitude = [1, 0, 0, 0] }";
+            return Err(Refusal::new("targets", cure));
+        }
+        if let Some(index) = targets.windows(2).position(|pair| pair[1].at <= pair[0].at) {
+            let cure =
+                format!("give a time after {}, that of the target before", targets[index].at);
+            return Err(Refusal::new(format!("targets.{}.at", index + 2), cure));
+        }
+        Ok(Self { targets, target: setup.output("target", "guidance/target") })
+    }
+
+    fn step(&mut self, now: Time) -> Result<(), Failure> {
+        if let Some(target) = target_at(&self.targets, now) {
+            self.target.put(target);
+        }
+        Ok(())
+    }
+}
