@@ -2,11 +2,12 @@
 #![allow(dead_code)]
 
 mod command;
+mod manual;
 mod reference;
 mod stack;
 
 #[allow(unused_imports)]
-pub use {command::*, reference::*, stack::*};
+pub use {command::*, manual::*, reference::*, stack::*};
 
 /// A path from the top of the repository.
 pub fn project_path(path: &str) -> std::path::PathBuf {
