@@ -4,3 +4,4 @@ mod support;
 
 mod launch_files;
 mod requirements;
+mod spacecraft;

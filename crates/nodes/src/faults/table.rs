@@ -35,7 +35,7 @@ pub(super) enum Kind {
     Bias,
     /// A wheel's dry friction rises by the torque `value`.
     Friction,
-    /// A wheel stops, and hands its momentum to the body; or a gimbal locks.
+    /// A wheel stops, and hands its momentum to the body; or a gimbal locks. It may be written `lock`.
     #[serde(alias = "lock")]
     Seizure,
     /// White noise of standard deviation `value` is added to each of a sensor's samples.

@@ -1,5 +1,5 @@
 use nalgebra::{Matrix3, Vector3};
-use polhode_runtime::units::Inertia;
+use polhode_runtime::units::AnyQuantity;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -12,13 +12,13 @@ const TOLERANCE: f64 = 1e-6;
 #[schemars(inline)]
 pub(super) struct InertiaTensor([[f64; 3]; 3]);
 
-/// A row of the matrix, or a principal moment.
+/// A row of the matrix, or a principal moment, in kg·m².
 #[derive(Clone, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "write a moment of inertia in kg·m², or a row of three")]
 #[schemars(inline)]
 enum Row {
-    Moment(Inertia),
-    Whole([Inertia; 3]),
+    Moment(AnyQuantity),
+    Whole([AnyQuantity; 3]),
 }
 
 impl InertiaTensor {
@@ -31,16 +31,19 @@ impl TryFrom<[Row; 3]> for InertiaTensor {
     type Error = String;
 
     fn try_from(rows: [Row; 3]) -> Result<Self, String> {
+        let si = |[x, y, z]: [AnyQuantity; 3]| {
+            Ok::<_, String>(Vector3::new(x.si("kg·m²")?, y.si("kg·m²")?, z.si("kg·m²")?))
+        };
         let matrix = match rows {
             [Row::Moment(x), Row::Moment(y), Row::Moment(z)] => {
-                Matrix3::from_diagonal(&Vector3::new(x.si(), y.si(), z.si()))
+                Matrix3::from_diagonal(&si([x, y, z])?)
             }
             [Row::Whole(x), Row::Whole(y), Row::Whole(z)] => {
-                Matrix3::from([x, y, z].map(|row| row.map(Inertia::si))).transpose()
+                Matrix3::from_columns(&[si(x)?, si(y)?, si(z)?]).transpose()
             }
             _ => return Err("write three principal moments, or three rows of three".into()),
         };
-        // The eigenvalues' iteration squares the entries, and may not end if that overflows.
+        // The iteration that finds eigenvalues may not end once a sum has overflowed.
         if matrix.amax() > 1e30 {
             return Err("no entry can be above 1e30 kg·m²; check the units".into());
         }

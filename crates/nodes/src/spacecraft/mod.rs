@@ -133,9 +133,9 @@ impl Spacecraft {
             coils: models("coils", &self.coils, Coil::model)?,
             support: self.support()?,
         };
-        let least = hardware.hub_inertia().symmetric_eigenvalues().min();
+        let hub = hardware.hub_inertia();
         require(
-            self.fixed_base || least > 1e-9 * hardware.inertia.trace(),
+            self.fixed_base || (hub - hardware.inertia * 1e-9).cholesky().is_some(),
             "inertia",
             "it must include the wheels and CMGs, yet theirs is as large; check both, and the units",
         )?;
