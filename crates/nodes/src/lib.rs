@@ -7,11 +7,15 @@ mod environment;
 mod estimation;
 mod faults;
 mod guidance;
+mod magnetic;
+mod modes;
+mod momentum_bias;
 mod outage;
 mod plant;
 mod scripts;
 mod sensors;
 mod spacecraft;
+mod stored_momentum;
 
 use polhode_runtime::Catalog;
 
@@ -36,28 +40,42 @@ pub fn catalog() -> Catalog {
     catalog.node::<sensors::Gyro>();
     catalog.node::<sensors::StarTracker>();
     catalog.node::<sensors::Magnetometer>();
+    catalog.node::<sensors::Gnss>();
     catalog.node::<sensors::Tachometers>();
     catalog.node::<sensors::GimbalEncoders>();
 
     // Estimation
     catalog.node::<estimation::MekfNode>();
     catalog.node::<estimation::PassThrough>();
+    catalog.node::<estimation::OrbitAttitudeNode>();
+    catalog.node::<estimation::FieldEstimator>();
 
     // Modes and guidance
     catalog.node::<guidance::TimedTargets>();
+    catalog.node::<modes::ModeManager>();
+    catalog.node::<modes::TorqueBlender>();
 
     // Control
     catalog.node::<control::MrpFeedback>();
     catalog.node::<control::QuaternionFeedback>();
     catalog.node::<control::SlidingModeNode>();
     catalog.node::<control::AdaptiveSlidingModeNode>();
+    catalog.node::<magnetic::BDotNode>();
+    catalog.node::<magnetic::SpinNode>();
+    catalog.node::<magnetic::ChargeNode>();
+    catalog.node::<magnetic::SteeringNode>();
+    catalog.node::<momentum_bias::SignLawNode>();
+    catalog.node::<momentum_bias::RampNode>();
+    catalog.node::<momentum_bias::PitchHoldNode>();
 
     // Allocation
     catalog.node::<allocation::WheelAllocatorNode>();
+    catalog.node::<allocation::CoilAllocatorNode>();
 
     // Analysis
     catalog.node::<analysis::PointingErrorNode>();
     catalog.node::<analysis::EstimationErrorNode>();
+    catalog.node::<analysis::OrbitPointingNode>();
 
     catalog
 }

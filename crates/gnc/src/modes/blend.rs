@@ -19,6 +19,11 @@ impl Blend {
         Self { time, ends: Time::MIN, step: Vector::ZERO, last: Vector::ZERO }
     }
 
+    /// Notes that nothing is being commanded, so that the next law starts from zero.
+    pub fn rest(&mut self) {
+        *self = Self::new(self.time);
+    }
+
     /// What to command. `switched` marks a law's first request. One that is not finite is taken as zero.
     #[inline]
     pub fn command(&mut self, now: Time, request: Vector<Body>, switched: bool) -> Vector<Body> {

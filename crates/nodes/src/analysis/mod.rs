@@ -1,7 +1,9 @@
 //! Signals derived from the truth, for requirements and reports.
 
 mod estimation_error;
+mod orbit_pointing;
 mod pointing_error;
 
 pub use estimation_error::EstimationErrorNode;
+pub use orbit_pointing::OrbitPointingNode;
 pub use pointing_error::PointingErrorNode;

@@ -3,13 +3,14 @@
 use nalgebra::Matrix3;
 use polhode_gnc::control::Tracking;
 use polhode_interfaces::messages::{
-    AllocatorStatus, AttitudeEstimate, AttitudeTarget, TorqueRequest, WheelSpeeds,
+    AllocatorStatus, AttitudeEstimate, AttitudeTarget, TorqueRequest,
 };
 use polhode_interfaces::{Body, Vector};
 use polhode_runtime::{Input, Output, Port, Refusal, Setup};
 
 use crate::outage::Outage;
 use crate::spacecraft::Spacecraft;
+use crate::stored_momentum::StoredMomentum;
 
 /// An estimate and a target in, a torque out.
 pub struct ControllerPorts {
@@ -17,9 +18,7 @@ pub struct ControllerPorts {
     pub inertia: Matrix3<f64>,
     estimate: Input<AttitudeEstimate>,
     target: Input<AttitudeTarget>,
-    wheel_speeds: Input<WheelSpeeds>,
-    /// Each wheel's momentum for a unit of its speed.
-    wheel_moments: Vec<Vector<Body>>,
+    stored: StoredMomentum,
     torque: Output<TorqueRequest>,
     outage: Outage,
 }
@@ -32,8 +31,7 @@ impl ControllerPorts {
             inertia: spacecraft.inertia(),
             estimate: setup.input("estimate"),
             target: setup.input("target"),
-            wheel_speeds: setup.input(Port::new("wheel_speeds").optional()),
-            wheel_moments: spacecraft.wheels.iter().map(|w| w.axis() * w.inertia()).collect(),
+            stored: StoredMomentum::optional(setup)?,
             torque: setup.output("torque", "control/torque"),
             outage: Outage::new(setup, "idle", idle),
         })
@@ -46,19 +44,10 @@ impl ControllerPorts {
         let inputs = self.estimate.current().zip(self.target.current());
         let torque = inputs
             .and_then(|(estimate, target)| Tracking::new(&estimate, &target))
-            .map(|tracking| law(&tracking, self.stored_momentum()))
+            .map(|tracking| law(&tracking, self.stored.current().unwrap_or_default()))
             .filter(|torque| torque.is_finite());
         self.outage.update(torque.is_none());
         self.torque.put(TorqueRequest { torque: torque.unwrap_or_default() });
-    }
-
-    /// Zero without usable tachometers.
-    #[inline]
-    fn stored_momentum(&self) -> Vector<Body> {
-        let Some(wheels) = self.wheel_speeds.current() else { return Vector::ZERO };
-        let momenta =
-            self.wheel_moments.iter().zip(wheels.speed.iter()).map(|(&m, &speed)| m * speed);
-        momenta.filter(|momentum| momentum.is_finite()).sum()
     }
 }
 

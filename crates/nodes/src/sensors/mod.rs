@@ -1,12 +1,14 @@
 //! Sensor models. Each reads `sim/truth`, and publishes what a driver of the real device would.
 
 mod encoders;
+mod gnss;
 mod gyro;
 mod magnetometer;
 mod sensor;
 mod star_tracker;
 
 pub use encoders::{GimbalEncoders, Tachometers};
+pub use gnss::Gnss;
 pub use gyro::{AngleRandomWalk, Gyro, RateRandomWalk};
 pub use magnetometer::Magnetometer;
 use polhode_interfaces::{Body, Rotation};
@@ -23,6 +25,7 @@ pub fn channels(kind: &str, spacecraft: &Spacecraft) -> Option<(&'static str, us
         Gyro::KIND => Some(("rad/s", 3)),
         StarTracker::KIND => Some(("rad", 3)),
         Magnetometer::KIND => Some(("T", 3)),
+        Gnss::KIND => Some(("m", 3)),
         Tachometers::KIND => Some(("rad/s", spacecraft.wheels.len())),
         GimbalEncoders::KIND => Some(("rad", spacecraft.cmgs().len())),
         _ => None,

@@ -1,0 +1,39 @@
+use polhode_gnc::magnetic::BDot;
+use polhode_interfaces::Time;
+use polhode_runtime::units::{Direction, Positive};
+use polhode_runtime::{Failure, Node, Refusal, Role, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::{BDotGain, Ports};
+
+/// Detumbles with coils and a magnetometer alone: M = −K·Ḃ.
+#[derive(Deserialize, JsonSchema)]
+pub struct Settings {
+    /// K.
+    gain: Positive<BDotGain>,
+    /// Asks only for the dipole along this axis. That leaves a spin about it alone, damps the other
+    /// two rates, and turns momentum stored along it to the orbit normal.
+    axis: Option<Direction>,
+}
+
+pub struct BDotNode {
+    law: BDot,
+    ports: Ports,
+}
+
+impl Node for BDotNode {
+    const KIND: &str = "b-dot";
+    const ROLE: Role = Role::Flight;
+    type Settings = Settings;
+
+    fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let law = BDot { gain: settings.gain.si(), axis: settings.axis.map(Direction::vector) };
+        Ok(Self { law, ports: Ports::new(setup) })
+    }
+
+    fn step(&mut self, _: Time) -> Result<(), Failure> {
+        self.ports.step(|field| Some(self.law.dipole(field.field_rate)));
+        Ok(())
+    }
+}
