@@ -3,11 +3,12 @@
 
 mod command;
 mod manual;
+mod python;
 mod reference;
 mod stack;
 
 #[allow(unused_imports)]
-pub use {command::*, manual::*, reference::*, stack::*};
+pub use {command::*, manual::*, python::*, reference::*, stack::*};
 
 /// A path from the top of the repository.
 pub fn project_path(path: &str) -> std::path::PathBuf {

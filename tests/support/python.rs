@@ -1,0 +1,74 @@
+//! Programs that some tests need. Without one they skip and say how to get it, but under CI they fail.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+
+use super::{Finished, project_path};
+
+/// Says that this test is skipped, and why.
+#[track_caller]
+pub fn skip(why: &str) {
+    assert!(std::env::var_os("CI").is_none(), "CI skips nothing, but {why}");
+    let test = std::thread::current();
+    // Unlike `eprintln!`, this is shown even though the test passes.
+    writeln!(std::io::stderr(), "SKIPPED {}: {why}", test.name().unwrap_or("a test")).unwrap();
+}
+
+/// The first of `names` that is on the PATH. `cure` says how to install it.
+#[track_caller]
+pub fn program(names: &[&str], cure: &str) -> Option<PathBuf> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let places = |name| std::env::split_paths(&path).map(move |folder| folder.join(name));
+    let found = names.iter().flat_map(places).find(|place| place.is_file());
+    if found.is_none() {
+        skip(&format!("{} is not on the PATH; {cure}", names[0]));
+    }
+    found
+}
+
+/// A Python that has the packages of `tests/requirements.txt`. It is set up on first use.
+#[track_caller]
+pub fn python() -> Option<Command> {
+    static PYTHON: LazyLock<Result<PathBuf, String>> = LazyLock::new(make_environment);
+    match &*PYTHON {
+        Ok(python) => Some(Command::new(python)),
+        Err(why) => {
+            let cure = "install Python 3.10 or later with venv (`apt install python3-venv`), \
+                        and let pip reach PyPI once";
+            skip(&format!("Python could not be set up; {cure}\n{why}"));
+            None
+        }
+    }
+}
+
+/// Runs a script under `tests/`, which must succeed, and gives what it printed.
+#[track_caller]
+pub fn run_python(script: &str, args: &[&Path]) -> Option<String> {
+    let output = python()?.arg(project_path("tests").join(script)).args(args).output().unwrap();
+    Some(Finished::from(output).exits(0).stdout)
+}
+
+fn make_environment() -> Result<PathBuf, String> {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("venv");
+    let (python, installed) = (folder.join("bin/python"), folder.join("requirements.txt"));
+    let wanted = project_path("tests/requirements.txt");
+    // Tests may run as separate processes.
+    fs::create_dir_all(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    let lock = File::create(folder.with_extension("lock")).unwrap();
+    lock.lock().unwrap();
+    if !python.exists() || fs::read(&installed).ok() != fs::read(&wanted).ok() {
+        succeed(Command::new("python3").args(["-m", "venv"]).arg(&folder))?;
+        succeed(Command::new(&python).args(["-m", "pip", "install", "-q", "-r"]).arg(&wanted))?;
+        fs::copy(wanted, installed).unwrap();
+    }
+    Ok(python)
+}
+
+fn succeed(command: &mut Command) -> Result<(), String> {
+    let output = command.output().map_err(|error| format!("{command:?}: {error}"))?;
+    let said = String::from_utf8_lossy(&output.stderr);
+    output.status.success().then_some(()).ok_or_else(|| format!("{command:?}: {said}"))
+}
