@@ -6,7 +6,7 @@ use polhode_interfaces::Time;
 
 use crate::bytes::{Bytes, invalid};
 use crate::container::{CHUNK_HEAD, MAGIC, Record, damaged, op};
-use crate::{Reader, Row, Topic};
+use crate::{Cell, Event, Reader, Row, Topic};
 
 /// A pass over a recording: `while let Some(message) = messages.read()? { … }`.
 pub struct Messages<'r> {
@@ -115,6 +115,16 @@ impl Message<'_> {
     pub fn row(&mut self) -> io::Result<&Row> {
         let (topic, time) = (self.topic, self.time);
         self.scratch.row.fill(&topic.plan, self.cdr).ok_or_else(|| misfit(topic, time))
+    }
+
+    /// A message of the topic [`EVENTS`](crate::EVENTS), as the event that it is.
+    pub fn event(&mut self) -> io::Result<Event> {
+        let (time, row) = (self.time, self.row()?);
+        let [node, level, name, text] = [0, 1, 2, 3].map(|column| match row.cell(column) {
+            Cell::Text(text) => text.to_owned(),
+            _ => String::new(),
+        });
+        Ok(Event { time, node, level, name, text })
     }
 }
 

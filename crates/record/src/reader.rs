@@ -10,7 +10,7 @@ use polhode_interfaces::schema::Schema;
 use crate::bytes::{Bytes, invalid};
 use crate::container::{self, MAGIC, MAX_TOPICS, Record, damaged, op};
 use crate::plan::Plan;
-use crate::{Cell, EVENTS, Event, Header, Messages};
+use crate::{EVENTS, Event, Header, Messages};
 
 /// A topic of a recording.
 #[derive(Debug)]
@@ -108,15 +108,7 @@ impl Reader {
     pub fn events(&self) -> impl Iterator<Item = io::Result<Event>> {
         let mut messages = self.messages_on(|topic| topic.name == EVENTS);
         std::iter::from_fn(move || {
-            let message = messages.read().transpose()?;
-            Some(message.and_then(|mut message| {
-                let (time, row) = (message.time, message.row()?);
-                let [node, level, name, text] = [0, 1, 2, 3].map(|column| match row.cell(column) {
-                    Cell::Text(text) => text.to_owned(),
-                    _ => String::new(),
-                });
-                Ok(Event { time, node, level, name, text })
-            }))
+            Some(messages.read().transpose()?.and_then(|mut message| message.event()))
         })
     }
 }

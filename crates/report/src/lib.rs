@@ -1,8 +1,10 @@
 //! Requirements, verdicts and reports of Polhode runs.
 
 mod markup;
+mod page;
 mod requirements;
 mod summary;
 
+pub use page::{MAX_COMPARED, report};
 pub use requirements::{Judge, Requirement, Verdict, junit};
 pub use summary::{Aborted, NodeSummary, Status, Summary};

@@ -1,8 +1,10 @@
 //! One file for each subcommand.
 
 mod check;
+mod compare;
 mod export;
 mod list;
+mod report;
 mod run;
 mod run_folder;
 mod stack;
@@ -22,6 +24,8 @@ pub enum Command {
     Check(check::Check),
     List(list::List),
     Export(export::Export),
+    Report(report::Report),
+    Compare(compare::Compare),
 }
 
 impl Command {
@@ -31,6 +35,8 @@ impl Command {
             Self::Check(command) => command.execute(catalog),
             Self::List(command) => command.execute(catalog),
             Self::Export(command) => command.execute(),
+            Self::Report(command) => command.execute(),
+            Self::Compare(command) => command.execute(),
         }
     }
 }

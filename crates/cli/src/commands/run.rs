@@ -5,7 +5,8 @@ use polhode_launch::Recorder;
 use polhode_report::{Status, Summary, junit};
 use polhode_runtime::{Abort, Catalog};
 
-use super::run_folder::{JUNIT, OutArgs, RECORDING, SUMMARY, write_whole};
+use super::report::write_page;
+use super::run_folder::{JUNIT, OutArgs, RECORDING, REPORT, SUMMARY, write_whole};
 use super::stack::StackArgs;
 use super::{Error, Exit, verdicts};
 use crate::interrupt::Interrupt;
@@ -25,6 +26,9 @@ pub struct Run {
     /// Leave only summary.json
     #[arg(long)]
     no_record: bool,
+    /// Leave out report.html, which `polhode report` can write later
+    #[arg(long)]
+    no_report: bool,
 }
 
 impl Run {
@@ -59,12 +63,17 @@ impl Run {
             true => Ok(()),
             false => write_whole(&folder.join(JUNIT), &junit(&summary)),
         });
+        let reported = match self.no_record || self.no_report {
+            true => Ok(()),
+            false => write_page(std::slice::from_ref(&folder), &folder.join(REPORT)),
+        };
         // The exit status must tell the verdict even if no one reads the table.
         let _ = verdicts::write(&mut io::stdout().lock(), &summary, &folder);
         if let Some(abort) = abort {
             return Err(Error::broke_off(abort));
         }
         written?;
+        reported.map_err(|error| Error::broke_off(error.message))?;
         Ok(if summary.status == Status::Passed { Exit::Passed } else { Exit::Failed })
     }
 }

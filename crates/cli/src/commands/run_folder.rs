@@ -10,9 +10,10 @@ use super::Error;
 
 pub const RECORDING: &str = "run.mcap";
 pub const SUMMARY: &str = "summary.json";
+pub const REPORT: &str = "report.html";
 pub const JUNIT: &str = "junit.xml";
 /// Everything that a run may write. The first marks the folder as taken.
-const RUN_FILES: &[&str] = &[SUMMARY, RECORDING, JUNIT];
+const RUN_FILES: &[&str] = &[SUMMARY, RECORDING, JUNIT, REPORT];
 
 /// The arguments that choose a folder for results.
 #[derive(clap::Args)]

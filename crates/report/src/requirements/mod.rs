@@ -14,6 +14,8 @@ use polhode_runtime::{Event, Failure, Graph, Observer, Refusal, Topic};
 
 use check::Check;
 pub use junit::junit;
+pub(crate) use statistic::{Extra, Settling, Tally};
+pub(crate) use table::Metric;
 pub use table::Requirement;
 pub use verdict::Verdict;
 

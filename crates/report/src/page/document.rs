@@ -1,0 +1,68 @@
+//! Joins the files of `web/` and a page's data into one HTML document.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+const STYLES: [&str; 2] =
+    [include_str!("../../web/vendor/uPlot.min.css"), include_str!("../../web/page.css")];
+const UPLOT: [&str; 2] = [
+    include_str!("../../web/vendor/uPlot.LICENSE"),
+    include_str!("../../web/vendor/uPlot.iife.min.js"),
+];
+
+macro_rules! modules {
+    ($($name:literal)*) => { &[$(include_str!(concat!("../../web/", $name, ".js"))),*] };
+}
+
+/// Each comes after those that it imports. They become one module, so no two may define one name.
+const MODULES: &[&str] = modules! {
+    "dom" "signals" "clock" "charts" "frame" "scale" "marks" "plots" "timeline" "attitude" "graph"
+    "verdicts" "explorer" "page"
+};
+
+/// The page can load nothing, and can connect only to a server that it came from.
+const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; \
+                      img-src data:; connect-src 'self'";
+
+pub fn html(page: &impl Serialize) -> io::Result<String> {
+    let ([licence, uplot], styles) = (UPLOT, STYLES.concat());
+    let mut out = Vec::new();
+    write!(
+        out,
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
+         <title>Polhode</title>\n<link rel=\"icon\" href=\"data:,\">\n<style>{styles}</style>\n\
+         <body>\n<noscript>This report needs JavaScript.</noscript>\n\
+         <script>/* uPlot\n{licence} */\n{uplot}</script>\n\
+         <script id=\"data\" type=\"application/json\">"
+    )?;
+    serde_json::to_writer(InScript(&mut out), page)?;
+    writeln!(out, "</script>\n<script type=\"module\">")?;
+    let lines = MODULES.iter().flat_map(|module| module.lines());
+    for line in lines.filter(|line| !line.starts_with("import ")) {
+        writeln!(out, "{line}")?;
+    }
+    writeln!(out, "</script>\n</html>")?;
+    String::from_utf8(out).map_err(io::Error::other)
+}
+
+/// Writes JSON with no `<`, which alone could end its element or open a comment in it.
+struct InScript<'a>(&'a mut Vec<u8>);
+
+impl Write for InScript<'_> {
+    fn write(&mut self, json: &[u8]) -> io::Result<usize> {
+        for &byte in json {
+            match byte {
+                b'<' => self.0.extend(br"\u003c"),
+                _ => self.0.push(byte),
+            }
+        }
+        Ok(json.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,67 @@
+//! The figures by which any two runs can be compared, whatever their requirements.
+
+use polhode_interfaces::Time;
+use polhode_interfaces::schema::Schema;
+use polhode_record::Row;
+use polhode_runtime::Signal;
+use serde::Serialize;
+
+use crate::requirements::{Extra, Metric, Settling, Tally};
+
+/// The name, signal and metric of each; and for a settling time, the band in degrees.
+const FIGURES: [(&str, &str, Metric, Option<f64>); 9] = [
+    ("Stays within 5° from", "pointing_error", Metric::SettlingTime, Some(5.0)),
+    ("Stays within 1° from", "pointing_error", Metric::SettlingTime, Some(1.0)),
+    ("Stays within 0.1° from", "pointing_error", Metric::SettlingTime, Some(0.1)),
+    ("Final pointing error", "pointing_error", Metric::Final, None),
+    ("RMS estimation error", "estimation_error", Metric::Rms, None),
+    ("Peak body rate", "sim/truth.rate", Metric::Peak, None),
+    ("Peak wheel speed", "sim/truth.wheel_speed", Metric::Peak, None),
+    ("Peak gimbal rate", "sim/truth.gimbal_rate", Metric::Peak, None),
+    ("Energy used", "sim/truth.energy.total", Metric::Final, None),
+];
+
+pub struct Gauge {
+    name: &'static str,
+    signal: Signal,
+    metric: Metric,
+    tally: Tally,
+    extra: Extra,
+}
+
+#[derive(Serialize)]
+pub struct Figure {
+    name: &'static str,
+    value: f64,
+    unit: String,
+}
+
+impl Gauge {
+    /// One for each figure whose signal is among `topics`.
+    pub fn all(topics: &[(&str, &Schema)]) -> Vec<Self> {
+        let gauge = |(name, signal, metric, band): (_, _, _, Option<f64>)| {
+            let settling = band.map(|band| Settling::new(0.0, band.to_radians(), false));
+            let extra = settling.map_or(Extra::None, Extra::Settling);
+            let signal = Signal::find(signal, topics).ok()?;
+            Some(Self { name, signal, metric, tally: Tally::default(), extra })
+        };
+        FIGURES.into_iter().filter_map(gauge).collect()
+    }
+
+    pub fn add(&mut self, topic: usize, time: Time, row: &Row) {
+        if topic == self.signal.topic()
+            && let Some(value) = self.signal.value(|column| row.number(column))
+        {
+            self.tally.add(time, value);
+            if let Extra::Settling(settling) = &mut self.extra {
+                settling.add(time, value);
+            }
+        }
+    }
+
+    pub fn figure(&self) -> Option<Figure> {
+        let value = self.extra.value(self.metric, &self.tally, 0.0, Time::ZERO).ok()?;
+        let unit = if self.metric == Metric::SettlingTime { "s" } else { self.signal.unit() };
+        Some(Figure { name: self.name, value, unit: unit.into() })
+    }
+}

@@ -1,0 +1,108 @@
+//! One run, as the page is given it.
+
+use std::collections::BTreeMap;
+
+use polhode_launch::Wiring;
+use polhode_record::Header;
+use polhode_runtime::{Connection, Role};
+use serde::{Deserialize, Serialize};
+
+use super::figures::Figure;
+use super::pack::shortened;
+use super::series::Topic;
+use super::settings;
+use super::timeline::Timeline;
+use super::trace::Trace;
+use super::track::Track;
+use crate::{Status, Summary, Verdict};
+
+const NO_SUMMARY: &str = "The recording has no end, so it has no verdicts: the launcher was \
+                          killed, the disk filled up, or the run was still going.";
+
+#[derive(Serialize)]
+pub struct Run {
+    name: String,
+    status: Status,
+    cause: Option<String>,
+    facts: Vec<(&'static str, String)>,
+    end: f64,
+    verdicts: Vec<Verdict>,
+    figures: Vec<Figure>,
+    #[serde(flatten)]
+    timeline: Timeline,
+    topics: Vec<Topic>,
+    track: Track,
+    nodes: Vec<Node>,
+    limits: BTreeMap<String, f64>,
+    launch: String,
+}
+
+#[derive(Serialize)]
+struct Node {
+    name: String,
+    kind: String,
+    period: String,
+    inputs: Vec<Port>,
+    outputs: Vec<Port>,
+}
+
+#[derive(Serialize)]
+struct Port {
+    topic: String,
+    delayed: bool,
+}
+
+impl Run {
+    /// What `trace` has seen so far, with at most `bytes` of samples.
+    pub fn new(
+        name: &str,
+        header: &Header,
+        summary: Option<&Summary>,
+        trace: &Trace,
+        bytes: usize,
+    ) -> Self {
+        let mut verdicts = summary.map(|summary| summary.requirements.clone()).unwrap_or_default();
+        for verdict in &mut verdicts {
+            verdict.signal = verdict.signal.take().and_then(|name| trace.keys.get(&name).cloned());
+        }
+        let aborted = summary.and_then(|summary| summary.aborted.as_ref());
+        let cause = aborted.map(|aborted| format!("{}: {}", aborted.node, aborted.cause));
+        let end = trace.end.seconds().max(aborted.map_or(0.0, |aborted| aborted.time_s));
+        let facts = [
+            ("Simulated", Some(format!("{end} s"))),
+            ("Took", summary.map(|summary| format!("{:.2} s", summary.wall_s))),
+            ("Seed", Some(header.seed.to_string())),
+            ("Polhode", Some(header.version.clone())),
+            ("Digest", summary.and_then(|summary| summary.digest.clone())),
+        ];
+        Self {
+            name: name.into(),
+            status: summary.map_or(Status::Aborted, |summary| summary.status),
+            cause: if summary.is_some() { cause } else { Some(NO_SUMMARY.into()) },
+            facts: facts.into_iter().filter_map(|(label, text)| Some((label, text?))).collect(),
+            end,
+            verdicts,
+            figures: trace.gauges.iter().filter_map(|gauge| gauge.figure()).collect(),
+            timeline: trace.timeline.clone(),
+            topics: trace.topics(bytes),
+            track: trace.tracker.to_track(),
+            nodes: Wiring::deserialize(&header.extra).map(nodes).unwrap_or_default(),
+            limits: settings::limits(&header.launch),
+            launch: shortened(&header.launch, 100_000),
+        }
+    }
+}
+
+fn nodes(Wiring { nodes, topics, .. }: Wiring) -> Vec<Node> {
+    let port = |connection: &Connection| {
+        Some(Port { topic: topics.get(connection.topic)?.clone(), delayed: connection.delayed })
+    };
+    let nodes = nodes.into_iter().filter(|node| node.role != Role::Analysis).map(|node| Node {
+        period: node.period.to_string(),
+        inputs: node.inputs.iter().filter_map(port).collect(),
+        outputs: node.outputs.iter().filter_map(port).collect(),
+        name: node.name,
+        kind: node.kind,
+    });
+    nodes.collect()
+}

@@ -1,0 +1,75 @@
+//! What the page takes from launch files: the hardware's limits, and the keys that differ.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use polhode_runtime::units::AnyQuantity;
+use toml::Value;
+
+use super::pack::shortened;
+
+/// A key under `[spacecraft]` with `#` for the device's number, its unit, and the field it limits.
+const LIMITS: [(&str, &str, &str); 5] = [
+    ("wheels.#.max_speed", "rad/s", "wheel_speed"),
+    ("wheels.#.max_torque", "N·m", "wheel_torque"),
+    ("cmgs.#.max_rate", "rad/s", "gimbal_rate"),
+    ("cmg_pyramid.max_rate", "rad/s", "gimbal_rate"),
+    ("coils.#.max_dipole", "A·m²", "coil_dipole"),
+];
+const MAX_DIFFERENCES: usize = 500;
+
+/// The limit on each column of the truth that has one, in SI.
+pub fn limits(launch: &str) -> BTreeMap<String, f64> {
+    let (settings, mut limits) = (flatten(launch), BTreeMap::new());
+    for (key, unit, field) in LIMITS {
+        for number in 1..=polhode_interfaces::MAX_DEVICES {
+            let key = format!("spacecraft.{}", key.replace('#', &number.to_string()));
+            let limit = settings.get(&key).and_then(|value| value.clone().try_into().ok());
+            let limit = limit.and_then(|limit: AnyQuantity| limit.si(unit).ok());
+            limits.extend(limit.map(|limit| (format!("sim/truth.{field}.{number}"), limit)));
+        }
+    }
+    limits
+}
+
+/// A row for each key that is not the same in all: the key, then its value in each, or nothing.
+pub fn differences(launches: &[&str]) -> Vec<Vec<String>> {
+    let all: Vec<_> = launches.iter().map(|launch| flatten(launch)).collect();
+    // What changes the run comes before what only judges it.
+    let keys = all.iter().flat_map(|settings| settings.keys());
+    let keys: BTreeSet<_> = keys.map(|key| (key.starts_with("requirements."), key)).collect();
+    let rows = keys.into_iter().filter_map(|(_, key)| {
+        let texts = all.iter().map(|settings| settings.get(key).map(text).unwrap_or_default());
+        let texts: Vec<_> = texts.collect();
+        let row = [key].into_iter().chain(&texts).map(|text| shortened(text, 200));
+        texts.iter().any(|text| *text != texts[0]).then(|| row.collect())
+    });
+    rows.take(MAX_DIFFERENCES).collect()
+}
+
+fn text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => number.to_string(),
+        Value::Array(items) => {
+            format!("[{}]", items.iter().map(text).collect::<Vec<_>>().join(", "))
+        }
+        other => other.to_string(),
+    }
+}
+
+/// By dotted key, as `--set` takes it.
+fn flatten(launch: &str) -> BTreeMap<String, Value> {
+    let mut flat = BTreeMap::new();
+    let mut pending: Vec<_> = launch.parse::<toml::Table>().into_iter().flatten().collect();
+    while let Some((key, value)) = pending.pop() {
+        let under = |(name, value)| (format!("{key}.{name}"), value);
+        match value {
+            Value::Table(table) => pending.extend(table.into_iter().map(under)),
+            Value::Array(items) if items.iter().any(Value::is_table) => {
+                pending.extend((1..).map(|number: u32| number.to_string()).zip(items).map(under));
+            }
+            value => drop(flat.insert(key, value)),
+        }
+    }
+    flat
+}

@@ -1,0 +1,48 @@
+// The cursor and the zoom, which every view shares.
+
+/** Sends `cursor` and `zoom` events. Times are in seconds. */
+class Clock extends EventTarget {
+  end = 1;
+  /** Where the user put the cursor. Until then it is at the end. @type {number | null} */
+  #cursor = null;
+  /** @type {[number, number] | null} */
+  #zoom = null;
+
+  get cursor() {
+    return this.#cursor ?? this.end;
+  }
+
+  get zoomed() {
+    return this.#zoom !== null;
+  }
+
+  /** @returns {[number, number]} */
+  get range() {
+    return this.#zoom ?? [0, this.end];
+  }
+
+  /** @param {number} time */
+  point(time) {
+    this.#cursor = time < this.end ? Math.max(time, 0) : null;
+    this.dispatchEvent(new Event("cursor"));
+  }
+
+  /** @param {number} from @param {number} to */
+  zoom(from, to) {
+    [from, to] = [Math.max(from, 0), Math.min(to, this.end)];
+    if (to - from < this.end * 1e-7) return;
+    this.#zoom = from === 0 && to === this.end ? null : [from, to];
+    this.dispatchEvent(new Event("zoom"));
+  }
+
+  /** Scales the visible range about the cursor. @param {number} factor */
+  scale(factor) {
+    const [from, to] = this.range;
+    const width = (to - from) * factor;
+    const centre = this.cursor >= from && this.cursor <= to ? this.cursor : (from + to) / 2;
+    const start = Math.max(Math.min(centre - width / 2, this.end - width), 0);
+    this.zoom(start, start + width);
+  }
+}
+
+export const clock = new Clock();

@@ -1,0 +1,61 @@
+// Puts the page together.
+
+import { attitudePart } from "./attitude.js";
+import { chartsOf } from "./charts.js";
+import { clock } from "./clock.js";
+import { button, html } from "./dom.js";
+import { explorerPart } from "./explorer.js";
+import { graphPart } from "./graph.js";
+import { chartsPart } from "./plots.js";
+import { quantityText, timeUnit } from "./signals.js";
+import { timelinePart } from "./timeline.js";
+import { headPart, settingsPart, verdictsPart } from "./verdicts.js";
+
+/** @returns {Part} */
+function toolbarPart() {
+  const [time, hint] = [html("output"), html("span", { class: "hint" })];
+  const whole = button("Whole run", () => clock.zoom(0, clock.end));
+  const zooms = [button("Zoom in", () => clock.scale(0.25)), button("Zoom out", () => clock.scale(4))];
+  const follow = () => {
+    time.value = `t = ${quantityText(clock.cursor, timeUnit(clock.end), 5)}`;
+    whole.disabled = zooms[1].disabled = !clock.zoomed;
+  };
+  clock.addEventListener("cursor", follow);
+  clock.addEventListener("zoom", follow);
+  const update = (/** @type {Run[]} */ runs) => {
+    const thinned = runs.some((run) => run.topics.some((topic) => topic.thinned));
+    hint.textContent = `Drag across a plot to zoom.${thinned ? " Lines are thinned, and keep every peak." : ""}`;
+    follow();
+  };
+  return { element: html("nav", { id: "toolbar", class: "controls" }, time, hint, ...zooms, whole), update };
+}
+
+/** @param {Page} page */
+function layOut({ runs, differences }) {
+  const top = [headPart(), verdictsPart(), toolbarPart()];
+  const [timeline, settings] = [timelinePart(), settingsPart(differences)];
+  // A comparison opens with the chart that tells the runs apart, and then why they differ.
+  const charts = (/** @type {number} */ from, /** @type {number} */ to) =>
+    chartsPart((runs) => chartsOf(runs).slice(from, to));
+  const parts = runs.length > 1
+    ? [top[0], top[2], charts(0, 1), top[1], settings, timeline, charts(1, Infinity), attitudePart(), explorerPart()]
+    : [...top, timeline, charts(0, Infinity), attitudePart(), explorerPart(), graphPart(), settings];
+  document.body.append(html("main", {}, ...parts.map((part) => part.element)));
+  return parts;
+}
+
+/** @type {Part[] | undefined} */
+let pageParts;
+
+/**
+ * Shows `page`. Call it again as a run goes on: the zoom, cursor and chosen fields stay.
+ * @param {Page} page
+ */
+export function show(page) {
+  const { runs } = page;
+  clock.end = Math.max(...runs.map((run) => run.end)) || 1;
+  pageParts ??= layOut(page);
+  for (const part of pageParts) part.update(runs);
+}
+
+show(JSON.parse(document.getElementById("data")?.textContent ?? ""));

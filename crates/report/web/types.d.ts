@@ -1,0 +1,155 @@
+// What the page is given. `src/page/` writes it. Numbers are in SI.
+
+interface Page {
+  /** One for a report, several for a comparison. */
+  runs: Run[];
+  /** A setting's key, then its value in each run. */
+  differences: string[][];
+}
+
+interface Run {
+  name: string;
+  status: "passed" | "failed" | "aborted" | "running";
+  /** Why it broke off. */
+  cause: string | null;
+  /** Labels and texts. */
+  facts: [string, string][];
+  end: number;
+  verdicts: Verdict[];
+  figures: Figure[];
+  events: RunEvent[];
+  events_left_out: number;
+  modes: Span[];
+  faults: Span[];
+  topics: Topic[];
+  track: Track;
+  nodes: RunNode[];
+  /** The hardware's limits, by signal. */
+  limits: Record<string, number>;
+  launch: string;
+}
+
+interface Verdict {
+  name: string;
+  passed: boolean;
+  open: boolean;
+  /** The key of a column. */
+  signal: string | null;
+  /** What was measured, in words. */
+  measure: string;
+  value: number | null;
+  value_text: string;
+  limit_text: string;
+  /** As a share of the limit. */
+  margin: number | null;
+  /** The levels of the signal that matter, and from when until when. */
+  levels: number[];
+  after_s: number;
+  until_s: number | null;
+  settled_s: number | null;
+}
+
+interface Figure {
+  name: string;
+  value: number | null;
+  unit: string;
+}
+
+interface RunEvent {
+  time: number;
+  node: string;
+  level: string;
+  name: string;
+  text: string;
+}
+
+interface Span {
+  label: string;
+  start: number;
+  end: number | null;
+}
+
+interface Topic {
+  name: string;
+  message: string;
+  thinned: boolean;
+  /** Base64 of 64-bit floats. */
+  times: string;
+  columns: Column[];
+}
+
+interface Column {
+  /** As a requirement would name it. */
+  key: string;
+  name: string;
+  unit: string;
+  about: string;
+  options: string[];
+  discrete: boolean;
+  offset: number;
+  /** Base64 of 32-bit floats to add to the offset; NaN is a gap. Empty if they are all zero. */
+  values: string;
+}
+
+/** Attitudes for the 3D view. Each is base64 of 32-bit floats, NaN where absent. */
+interface Track {
+  times: string;
+  attitude: string;
+  target: string;
+  sun: string;
+  position: string;
+}
+
+interface RunNode {
+  name: string;
+  kind: string;
+  period: string;
+  inputs: { topic: string; delayed: boolean }[];
+  outputs: { topic: string }[];
+}
+
+// What the page makes of it.
+
+interface Signal {
+  key: string;
+  run: Run;
+  topic: Topic;
+  column: Column;
+}
+
+interface Unit {
+  label: string;
+  /** How many of it make one SI unit. */
+  factor: number;
+}
+
+interface Line {
+  signal: Signal;
+  label: string;
+  /** A CSS variable. */
+  colour: string;
+  /** Drawn wide and pale, behind the others. */
+  pale?: boolean;
+  /** Drawn as a band of this many times its value, either side of zero. */
+  band?: number;
+}
+
+interface Panel {
+  label: string;
+  lines: Line[];
+  unit: Unit;
+  log: boolean;
+}
+
+interface Chart {
+  id: string;
+  title: string;
+  note: string;
+  panels: Panel[];
+}
+
+/** A part of the page that follows the data. */
+interface Part {
+  element: HTMLElement;
+  update(runs: Run[]): void;
+}

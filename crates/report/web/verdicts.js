@@ -1,0 +1,122 @@
+// The head of the page: what was run and how it ended, or how several runs differ.
+
+import { chartShowing, chartsOf } from "./charts.js";
+import { html, nthColour, part, swatch, table } from "./dom.js";
+import { numberText, quantityText, unitFor } from "./signals.js";
+
+const STATUS = { passed: "Passed", failed: "Failed", aborted: "Broke off", running: "Running" };
+
+/** @param {Run} run */
+function badge({ status }) {
+  return html("span", { class: `badge ${status}` }, STATUS[status]);
+}
+
+/** @param {Verdict} verdict */
+function tick({ passed, open }) {
+  if (open) return html("b", { class: "note" }, "○ open");
+  return html("b", { class: passed ? "passed" : "failed" }, passed ? "✓ pass" : "✗ fail");
+}
+
+/** @param {number} share */
+function percent(share) {
+  return `${share > 0 ? "+" : ""}${numberText(100 * share, 3)} %`;
+}
+
+/** @param {Verdict} verdict @param {Chart[]} charts */
+function linked({ name, signal, measure }, charts) {
+  const id = signal ? chartShowing(charts, signal)?.id : "timeline";
+  const link = id ? html("a", { href: `#${encodeURIComponent(id)}` }, name) : name;
+  return html("div", {}, link, html("small", {}, measure));
+}
+
+/** @param {Run} run */
+function verdictTable(run) {
+  const charts = chartsOf([run]);
+  const rows = run.verdicts.map((verdict) => {
+    const { margin, passed } = verdict;
+    const width = `width: ${100 * Math.min(Math.abs(margin ?? 0), 1)}%`;
+    const bar = html("span", { class: "bar" }, html("i", { class: passed ? "passed" : "failed", style: width }));
+    const marginCell = margin === null ? "–" : html("span", {}, percent(margin), bar);
+    return [tick(verdict), linked(verdict, charts), verdict.value_text, verdict.limit_text, marginCell];
+  });
+  if (!rows.length) return html("p", { class: "note" }, "No requirement was judged.");
+  return table(["", "Requirement", "Value", "Limit", "Margin"], rows, "verdicts");
+}
+
+/** @param {Run[]} runs */
+function runHeads(runs) {
+  return runs.map((run, i) => html("span", {}, swatch(nthColour(i)), run.name));
+}
+
+/** A value, with its change from the first run's.
+ * @param {string} text @param {(number | null | undefined)[]} values @param {number} run */
+function compared(text, values, run) {
+  const [first, value] = [values[0], values[run]];
+  const change = run > 0 && first && typeof value === "number" && value !== first;
+  return html("span", {}, text, change ? html("em", {}, percent((value - first) / Math.abs(first))) : null);
+}
+
+/** @param {Run[]} runs */
+function metricsTable(runs) {
+  const charts = chartsOf(runs);
+  const verdicts = new Map(runs.flatMap((run) => run.verdicts).map((verdict) => [verdict.name, verdict]));
+  const judged = [...verdicts.values()].map((any) => {
+    const found = runs.map((run) => run.verdicts.find((verdict) => verdict.name === any.name));
+    const values = found.map((verdict) => verdict?.value);
+    const cells = found.map((verdict, run) =>
+      verdict
+        ? html("div", {}, compared(verdict.value_text, values, run), html("small", {}, tick(verdict), ` ${verdict.limit_text}`))
+        : "–",
+    );
+    return [linked(any, charts), ...cells];
+  });
+  const figures = new Map(runs.flatMap((run) => run.figures).map((figure) => [figure.name, figure]));
+  const measured = [...figures.values()].map(({ name, unit }) => {
+    const values = runs.map((run) => run.figures.find((figure) => figure.name === name)?.value);
+    const cells = values.map((value, run) =>
+      typeof value === "number" ? compared(quantityText(value, unitFor(unit, name)), values, run) : "–",
+    );
+    return [name, ...cells];
+  });
+  const rows = [["Outcome", ...runs.map(badge)], ...judged, ...measured];
+  return table(["Metric", ...runHeads(runs)], rows, "sides");
+}
+
+/** @param {Run[]} runs @param {string[][]} differences */
+function settingsTable(runs, differences) {
+  const rows = differences.map((row) => row.map((text) => text || "–"));
+  if (!rows.length) return html("p", { class: "note" }, "The runs have the same settings.");
+  return table(["Setting that differs", ...runHeads(runs)], rows, "sides settings");
+}
+
+export function headPart() {
+  const shown = (/** @type {Run[]} */ runs) => runs.map((run) => [run.status, run.facts]);
+  return part(html("header"), shown, (runs) => {
+    document.title = `${runs.map((run) => run.name).join(" vs ")} · Polhode`;
+    const alarms = runs.filter((run) => run.status === "aborted").map((run) => {
+      const who = runs.length > 1 ? run.name : "This run";
+      const lead = html("b", {}, `${who} broke off at ${numberText(run.end, 9)} s. `);
+      return html("p", { class: "alarm", role: "alert" }, lead, run.cause);
+    });
+    if (runs.length > 1) return [...alarms, html("h1", {}, runs.map((run) => run.name).join(" vs "))];
+    const facts = runs[0].facts.map(([label, text]) => html("div", {}, html("dt", {}, label), html("dd", {}, text)));
+    return [...alarms, html("h1", {}, runs[0].name, badge(runs[0])), html("dl", {}, ...facts)];
+  });
+}
+
+export function verdictsPart() {
+  const shown = (/** @type {Run[]} */ runs) => runs.map((run) => [run.verdicts, run.figures]);
+  return part(html("section", { id: "verdicts", class: "card" }), shown, (runs) => [
+    runs.length > 1 ? metricsTable(runs) : verdictTable(runs[0]),
+  ]);
+}
+
+/** The settings that differ, or the whole launch file of one run. @param {string[][]} differences */
+export function settingsPart(differences) {
+  const shown = (/** @type {Run[]} */ runs) => runs.map((run) => run.launch);
+  return part(html("section", { id: "settings", class: "card" }), shown, (runs) => [
+    runs.length > 1
+      ? settingsTable(runs, differences)
+      : html("details", {}, html("summary", {}, "Launch file, as it was run"), html("pre", {}, runs[0].launch)),
+  ]);
+}
