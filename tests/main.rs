@@ -2,6 +2,9 @@
 
 mod support;
 
+mod closed_loop;
+mod estimation;
 mod launch_files;
 mod requirements;
+mod sliding_mode;
 mod spacecraft;
