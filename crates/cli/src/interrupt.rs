@@ -36,10 +36,15 @@ impl Interrupt {
         });
         Ok(Self)
     }
+
+    /// The name of the signal that has come, if one has.
+    pub fn signal(&self) -> Option<&'static str> {
+        RECEIVED.get().copied()
+    }
 }
 
 impl Observer for Interrupt {
     fn poll(&mut self) -> Result<(), Failure> {
-        RECEIVED.get().map_or(Ok(()), |name| Err(format!("stopped by {name}").into()))
+        self.signal().map_or(Ok(()), |name| Err(format!("stopped by {name}").into()))
     }
 }

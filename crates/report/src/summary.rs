@@ -1,3 +1,4 @@
+use polhode_runtime::bus::Timing;
 use polhode_runtime::{Abort, Graph, Role};
 use serde::{Deserialize, Serialize};
 
@@ -67,6 +68,9 @@ pub struct NodeSummary {
     pub kind: String,
     /// The process that ran it.
     pub pid: u32,
+    /// In real time, how well that process kept to the clock.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub timing: Option<Timing>,
 }
 
 impl Summary {
@@ -77,6 +81,7 @@ impl Summary {
             name: node.name.clone(),
             kind: node.kind.clone(),
             pid: std::process::id(),
+            timing: None,
         });
         let cause = "it was killed, or is still running".into();
         Self {

@@ -23,6 +23,7 @@ pub struct Kind {
     pub role: Role,
     /// Describes its keys.
     pub schema: fn(&mut SchemaGenerator) -> Schema,
+    pub(crate) external: bool,
     pub(crate) construct: Constructor,
 }
 
@@ -45,6 +46,7 @@ impl Catalog {
         self.kinds.push(Kind {
             name: N::KIND,
             role: N::ROLE,
+            external: N::EXTERNAL,
             schema: N::Settings::json_schema,
             construct: |setup| Ok(Box::new(N::new(setup.settings()?, setup)?)),
         });

@@ -21,6 +21,35 @@ pub struct Event {
     pub text: String,
 }
 
+/// The launcher's own events in real time. A replay reads them to see what each process saw.
+impl Event {
+    pub(crate) const DOWN: &str = "process-down";
+    pub(crate) const RESTARTED: &str = "process-restarted";
+    pub(crate) const MISSED: &str = "deadline-missed";
+    pub(crate) const MISSED_TEXT: &str = "missed the deadline: ";
+
+    pub(crate) fn down(group: &str, time: Time, cause: &str) -> Self {
+        Self::warning(group, time, Self::DOWN, format!("is down: {cause}"))
+    }
+
+    pub(crate) fn restarted(group: &str, time: Time) -> Self {
+        Self::warning(group, time, Self::RESTARTED, "runs again, from its initial state".into())
+    }
+
+    pub(crate) fn missed(group: &str, time: Time, topic: &str) -> Self {
+        Self::warning(group, time, Self::MISSED, format!("{}{topic}", Self::MISSED_TEXT))
+    }
+
+    pub(crate) fn unrecorded(topic: &str, time: Time) -> Self {
+        let text = format!("a sample of {topic} was lost on its way to the recorder");
+        Self::warning(crate::Abort::LAUNCHER, time, "sample-lost", text)
+    }
+
+    fn warning(node: &str, time: Time, name: &str, text: String) -> Self {
+        Self { time, node: node.into(), level: Level::Warning, name: name.into(), text }
+    }
+}
+
 /// How much an event matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -44,6 +44,7 @@
 //! }
 //! ```
 
+pub mod bus;
 mod catalog;
 mod events;
 mod graph;

@@ -29,6 +29,9 @@ pub trait Node: Sized + 'static {
     const KIND: &'static str;
     /// What it may see.
     const ROLE: Role;
+    /// Whether its outputs depend on the world outside, as those of a driver or a ground link do.
+    /// A replay does not step such a node, and takes what it published from the recording.
+    const EXTERNAL: bool = false;
 
     /// The keys of its table. The doc comments become the reference page. Unknown keys are refused
     /// without `deny_unknown_fields`, but `flatten` and `tag` lose that check and the line numbers.

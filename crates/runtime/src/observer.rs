@@ -68,3 +68,22 @@ impl<A: Observer> Observer for Option<A> {
         self.as_mut().map_or(Ok(()), A::poll)
     }
 }
+
+impl<A: Observer + ?Sized> Observer for &mut A {
+    fn wants(&self, topic: usize) -> Option<Time> {
+        (**self).wants(topic)
+    }
+
+    #[inline]
+    fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
+        (**self).tick(now, topics)
+    }
+
+    fn event(&mut self, event: &Event) -> Result<(), Failure> {
+        (**self).event(event)
+    }
+
+    fn poll(&mut self) -> Result<(), Failure> {
+        (**self).poll()
+    }
+}

@@ -5,6 +5,7 @@ mod compare;
 mod export;
 mod list;
 mod report;
+mod node;
 mod run;
 mod run_folder;
 mod stack;
@@ -26,6 +27,7 @@ pub enum Command {
     Export(export::Export),
     Report(report::Report),
     Compare(compare::Compare),
+    Node(node::Node),
 }
 
 impl Command {
@@ -33,6 +35,7 @@ impl Command {
         match self {
             Self::Run(command) => command.execute(catalog),
             Self::Check(command) => command.execute(catalog),
+            Self::Node(command) => command.execute(catalog),
             Self::List(command) => command.execute(catalog),
             Self::Export(command) => command.execute(),
             Self::Report(command) => command.execute(),

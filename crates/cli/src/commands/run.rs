@@ -1,9 +1,12 @@
 use std::io;
-use std::time::Instant;
+use std::path::Path;
+use std::time::{Duration, Instant};
 
-use polhode_launch::Recorder;
+use polhode_interfaces::Time;
+use polhode_launch::{Processes, Recorder};
 use polhode_report::{Status, Summary, junit};
-use polhode_runtime::{Abort, Catalog};
+use polhode_runtime::bus::Options;
+use polhode_runtime::{Abort, Catalog, Failure, Graph, Observer};
 
 use super::report::write_page;
 use super::run_folder::{JUNIT, OutArgs, RECORDING, REPORT, SUMMARY, write_whole};
@@ -23,6 +26,14 @@ pub struct Run {
     /// Run every node in this process: the same result, much sooner
     #[arg(long)]
     in_process: bool,
+    /// Pace the processes by the wall clock, or by FACTOR times its speed
+    #[arg(long, value_name = "FACTOR", num_args = 0..=1, default_missing_value = "1")]
+    #[arg(conflicts_with = "in_process", value_parser = within(0.001, 1000.0))]
+    realtime: Option<f64>,
+    /// Take a process that is silent for this long as hung [default: 15, or 2 in real time]
+    #[arg(long, value_name = "SECONDS", conflicts_with = "in_process")]
+    #[arg(value_parser = within(1.0, 1e6))]
+    hang_timeout: Option<f64>,
     /// Leave only summary.json
     #[arg(long)]
     no_record: bool,
@@ -43,7 +54,10 @@ impl Run {
         let progress = Progress::new(graph.run().duration);
         let mut observers = ((recorder.transpose()?, judge), (progress, interrupt));
         let start = Instant::now();
-        let outcome = graph.run_in_process(&mut observers);
+        let outcome = match self.in_process {
+            true => graph.run_in_process(&mut observers),
+            false => self.run_processes(&mut graph, &mut observers, &mut summary, &folder),
+        };
         summary.wall_s = start.elapsed().as_secs_f64();
         let ((recorder, judge), (progress, _)) = observers;
         summary.simulated_s = progress.reached.seconds();
@@ -75,5 +89,46 @@ impl Run {
         written?;
         reported.map_err(|error| Error::broke_off(error.message))?;
         Ok(if summary.status == Status::Passed { Exit::Passed } else { Exit::Failed })
+    }
+
+    fn run_processes(
+        &self,
+        graph: &mut Graph,
+        observer: &mut dyn Observer,
+        summary: &mut Summary,
+        folder: &Path,
+    ) -> Result<(), Abort> {
+        let mut options = Options::new(self.realtime);
+        options.hang_timeout =
+            self.hang_timeout.map_or(options.hang_timeout, Duration::from_secs_f64);
+        let mut start = || -> Result<_, Failure> {
+            let processes =
+                Processes::start(graph, observer, &std::env::current_exe()?, options.clone())?;
+            // So that a person or a script can find each node's process while it runs.
+            note_processes(summary, graph, &processes);
+            write_whole(&folder.join(SUMMARY), &summary.to_json())?;
+            Ok(processes)
+        };
+        let mut processes =
+            start().map_err(|cause| Abort::new(Abort::LAUNCHER, Time::ZERO, cause))?;
+        let outcome = processes.run(graph, observer);
+        note_processes(summary, graph, &processes);
+        outcome
+    }
+}
+
+fn note_processes(summary: &mut Summary, graph: &Graph, processes: &Processes) {
+    for node in &mut summary.nodes {
+        if let Some(info) = graph.nodes().iter().find(|info| info.name == node.name) {
+            node.pid = processes.pid(&info.group).unwrap_or_default();
+            node.timing = processes.timing(&info.group);
+        }
+    }
+}
+
+fn within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        let number = text.parse().ok().filter(|number| (least..=most).contains(number));
+        number.ok_or_else(|| format!("write a number from {least} to {most}"))
     }
 }

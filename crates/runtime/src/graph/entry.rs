@@ -45,7 +45,7 @@ struct Top {
 
 /// The keys of [`Common`].
 pub(crate) const NODE_KEYS: &[&str] =
-    &["kind", "period", "enabled", "group", "modes", "inputs", "outputs", "delayed"];
+    &["kind", "period", "enabled", "group", "restart", "modes", "inputs", "outputs", "delayed"];
 
 /// The keys that every node has.
 #[derive(Clone, Default, Deserialize, JsonSchema)]
@@ -59,6 +59,8 @@ pub(crate) struct Common {
     enabled: Option<bool>,
     /// Nodes of one group share a process.
     pub group: Option<String>,
+    /// In real time, start its process again if it dies or hangs.
+    pub restart: bool,
     /// The node runs only in these modes. Nodes with no mode in common may share a topic.
     #[schemars(with = "Option<Vec<String>>")]
     pub modes: Option<Vec<Name>>,

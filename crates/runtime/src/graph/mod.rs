@@ -4,6 +4,7 @@ mod entry;
 mod gate;
 mod in_process;
 mod order;
+mod share;
 mod topic;
 mod wiring;
 
@@ -14,6 +15,7 @@ pub(crate) use entry::{Entry, NODE_KEYS};
 pub use in_process::Abort;
 use polhode_interfaces::Time;
 use serde::{Deserialize, Serialize};
+pub(crate) use share::{Exchange, Halt, Link, Share};
 pub use topic::Topic;
 
 use crate::events::Context;
@@ -48,10 +50,25 @@ pub struct NodeInfo {
     pub period: Time,
     /// The process that it runs in: its own name, unless its table gives a `group`.
     pub group: String,
+    /// Whether what it publishes comes from outside the stack, so that a replay cannot repeat it.
+    pub external: bool,
+    /// Whether its process is started again if it dies or hangs in real time.
+    pub restart: bool,
     /// What it reads.
     pub inputs: Vec<Connection>,
     /// What it publishes.
     pub outputs: Vec<Connection>,
+}
+
+impl NodeInfo {
+    pub(crate) fn publishes(&self, topic: usize) -> bool {
+        self.outputs.iter().any(|output| output.topic == topic)
+    }
+
+    /// Whether the process of `group` runs it. The launcher runs the analyses.
+    pub fn is_in(&self, group: &str) -> bool {
+        self.role != Role::Analysis && self.group == group
+    }
 }
 
 /// A port and the topic that it is wired to.
@@ -142,6 +159,28 @@ impl Graph {
     /// The nodes, in the order in which they step.
     pub fn nodes(&self) -> &[NodeInfo] {
         &self.nodes
+    }
+
+    /// The groups, which are the processes, in the order of their first nodes.
+    pub fn groups(&self) -> Vec<&str> {
+        let mut groups = Vec::new();
+        for node in self.nodes.iter().filter(|node| node.role != Role::Analysis) {
+            if !groups.contains(&node.group.as_str()) {
+                groups.push(&node.group);
+            }
+        }
+        groups
+    }
+
+    /// Whether either group reads a topic of the other.
+    pub(crate) fn are_wired(&self, a: &str, b: &str) -> bool {
+        let reads = |reader: &str, source: &str| {
+            let readers = self.nodes.iter().filter(|node| node.is_in(reader));
+            readers.flat_map(|node| &node.inputs).any(|input| {
+                self.nodes.iter().any(|node| node.is_in(source) && node.publishes(input.topic))
+            })
+        };
+        reads(a, b) || reads(b, a)
     }
 
     /// The topics.

@@ -40,6 +40,8 @@ impl<'a> Wiring<'a> {
                 role: entry.kind.role,
                 period: entry.period(self.run),
                 group: entry.common.group.clone().unwrap_or_else(|| entry.name.clone()),
+                external: entry.kind.external,
+                restart: entry.common.restart,
                 inputs: Vec::new(),
                 outputs,
             });
@@ -205,12 +207,6 @@ impl<'a> Wiring<'a> {
             source_period: publishers().map(|node| node.period).max().unwrap_or_default(),
             own_period: entry.period(self.run),
         }
-    }
-}
-
-impl NodeInfo {
-    pub(crate) fn publishes(&self, topic: usize) -> bool {
-        self.outputs.iter().any(|output| output.topic == topic)
     }
 }
 

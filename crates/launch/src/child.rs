@@ -1,0 +1,117 @@
+//! One process of a stack, as its launcher sees it.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::Path;
+use std::process::{ChildStdin, Command, ExitStatus, Stdio};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use polhode_interfaces::Time;
+use polhode_runtime::bus::Ticket;
+
+/// How many of its last lines of output explain a process's death.
+const LAST_WORDS: usize = 20;
+/// Longer lines of output are split, in bytes.
+const MAX_LINE: u64 = 4096;
+
+pub(crate) struct Child {
+    group: String,
+    process: std::process::Child,
+    /// A member exits when this closes, as it does however the launcher ends.
+    lifeline: Option<ChildStdin>,
+    output: Receiver<String>,
+    last_words: VecDeque<String>,
+    now: Time,
+    has_ended: bool,
+}
+
+impl Child {
+    /// Starts `program node`, and gives it the ticket as the first line of its input.
+    pub fn spawn(program: &Path, ticket: &Ticket) -> io::Result<Self> {
+        let (reader, writer) = io::pipe()?;
+        let mut command = Command::new(program);
+        // The group is there only for `ps`. In a process group of its own it is out of reach of
+        // Ctrl-C, so the launcher can end the run in order.
+        command.args(["node", "--", &ticket.group]).process_group(0);
+        let mut process =
+            command.stdin(Stdio::piped()).stdout(writer.try_clone()?).stderr(writer).spawn()?;
+        drop(command);
+
+        let (lines, output) = sync_channel(1024);
+        thread::spawn(move || {
+            let (mut reader, mut line) = (BufReader::new(reader), Vec::new());
+            while reader.by_ref().take(MAX_LINE).read_until(b'\n', &mut line).is_ok_and(|n| n > 0)
+                && lines.send(String::from_utf8_lossy(&line).trim_end().to_owned()).is_ok()
+            {
+                line.clear();
+            }
+        });
+        let mut lifeline = process.stdin.take();
+        // If it is dead already, `poll` tells why.
+        let _ = lifeline.as_mut().map(|pipe| writeln!(pipe, "{}", serde_json::json!(ticket)));
+        let (group, last_words) = (ticket.group.clone(), VecDeque::new());
+        Ok(Self { group, process, lifeline, output, last_words, now: Time::ZERO, has_ended: false })
+    }
+
+    pub fn id(&self) -> u32 {
+        self.process.id()
+    }
+
+    /// Logs its output under the time `now`. Tells, once, how it ended if it has.
+    pub fn poll(&mut self, now: Time) -> Option<String> {
+        self.now = now.max(Time::ZERO);
+        self.log_until(Instant::now());
+        let status = self.process.try_wait().ok()?.filter(|_| !self.has_ended)?;
+        self.has_ended = true;
+        self.log_until(Instant::now() + Duration::from_millis(200));
+        let last_words: String = self.last_words.iter().map(|line| format!("\n  {line}")).collect();
+        Some(format!("its process {}{last_words}", describe(status)))
+    }
+
+    /// Logs its output until that closes or the deadline comes.
+    fn log_until(&mut self, deadline: Instant) {
+        for _ in 0..4096 {
+            match self.output.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+                Ok(line) => {
+                    tracing::info!("{:>10.3} s  {}: {line}", self.now.seconds(), self.group);
+                    self.last_words.push_back(line);
+                    self.last_words.drain(..self.last_words.len().saturating_sub(LAST_WORDS));
+                }
+                Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => return,
+            }
+        }
+    }
+
+    /// Asks it to exit.
+    pub fn dismiss(&mut self) {
+        self.lifeline = None;
+    }
+
+    /// Its output closes when it exits.
+    pub fn await_exit(&mut self, deadline: Instant) {
+        self.log_until(deadline);
+    }
+
+    pub fn kill(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+        self.has_ended = true;
+    }
+}
+
+impl Drop for Child {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}
+
+fn describe(status: ExitStatus) -> String {
+    match (status.code(), status.signal()) {
+        (Some(code), _) => format!("exited with status {code}"),
+        (_, Some(9)) => "was killed (SIGKILL)".into(),
+        _ => format!("was ended by {status}"),
+    }
+}

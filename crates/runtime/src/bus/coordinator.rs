@@ -1,0 +1,403 @@
+//! The launcher's end of the bus.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use polhode_interfaces::Time;
+
+use super::Timing;
+use super::inbox::{Frame, Inbox};
+use super::pace::Clock;
+use super::protocol::{GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status, Ticket};
+use super::roster::{Seat, State, seats};
+use super::session::{self, Delivery, Publisher, Session};
+use crate::graph::{Exchange, Halt, Link, Share};
+use crate::{Abort, Event, Failure, Graph, Observer, Role};
+
+/// How often the launcher looks at its processes and polls its observers.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// From the order to start to the first tick in real time, so that every member has it by then.
+const HEAD_START: Duration = Duration::from_millis(100);
+/// Start-up may take this much longer than a step may.
+const START_UP_ALLOWANCE: Duration = Duration::from_secs(30);
+
+/// How a stack's processes keep time.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// Simulated seconds for each second of the wall clock; `None` for lockstep.
+    pub realtime: Option<f64>,
+    /// A member that is silent for this long has hung.
+    pub hang_timeout: Duration,
+    /// In lockstep, the most ticks that a member runs ahead of the observers.
+    pub window: u32,
+}
+
+impl Options {
+    /// Lockstep, or real time at a factor of the wall clock.
+    pub fn new(realtime: Option<f64>) -> Self {
+        let hang_timeout = Duration::from_secs(if realtime.is_some() { 2 } else { 15 });
+        // A window's frames fit in a socket's buffer, so a stopped reader cannot block a writer.
+        Self { realtime, hang_timeout, window: 64 }
+    }
+}
+
+/// Whoever owns the members' processes.
+pub trait Crew {
+    /// A group whose process has ended since the last call, and how it ended. `now` is about the
+    /// simulated time that the stack has reached.
+    fn poll(&mut self, now: Time) -> Option<(String, String)>;
+
+    /// Whether a person starts this group and may hold it in a debugger, so that it never hangs.
+    fn is_manual(&self, group: &str) -> bool;
+
+    /// In real time: ends the group's process, and tells whether a new one is on its way.
+    fn replace(&mut self, group: &str) -> bool;
+}
+
+/// Starts time, watches the members, and steps the analyses and observers behind them.
+pub struct Coordinator {
+    options: Options,
+    seats: Vec<Seat>,
+    tickets: Vec<Ticket>,
+    /// Taken while it ticks.
+    share: Option<Share>,
+    /// By link: the group that sends it, and its topic.
+    names: Vec<(String, String)>,
+    inbox: Inbox<Report>,
+    orders: Publisher,
+    _session: Session,
+    /// The next tick for the observers.
+    now: Time,
+    tick: Time,
+    clock: Option<Clock>,
+    last_poll: Instant,
+    /// Events that wait for the tick of their time.
+    events: Vec<Event>,
+    /// Who missed which link's frame, by its stamp.
+    misses: BTreeMap<(Time, usize), Vec<String>>,
+}
+
+impl Coordinator {
+    /// Opens the bus, on Unix sockets in the private `folder`.
+    pub fn open(
+        graph: &Graph,
+        observer: &dyn Observer,
+        folder: &Path,
+        options: Options,
+    ) -> Result<Self, Failure> {
+        let run = folder.file_name().unwrap_or_default().to_string_lossy();
+        let keys = Keys(format!("polhode/{}", super::protocol::escape_topic(&run)));
+        let delivery = options.realtime.map_or(Delivery::Lossless, |_| Delivery::Timely);
+        let socket =
+            |name: &dyn std::fmt::Display| format!("unixsock-stream/{}/{name}", folder.display());
+        let (groups, launch) = (graph.groups(), graph.document().to_toml());
+        let ticket = |(index, &group): (usize, &&str)| {
+            // Peers do not forward for each other, so each connects to those that it talks to.
+            let neighbours = (0..index).filter(|&other| graph.are_wired(group, groups[other]));
+            let mut connect: Vec<_> = neighbours.map(|other| socket(&other)).collect();
+            connect.push(socket(&"launcher"));
+            Ticket {
+                group: group.into(),
+                prefix: keys.0.clone(),
+                zenoh: session::config(&[socket(&index)], &connect, delivery),
+                realtime: options.realtime,
+                launch: launch.clone(),
+            }
+        };
+
+        let first_steps = graph.first_steps(observer);
+        let share = Share::new(
+            graph,
+            |index, node| (node.role == Role::Analysis).then_some(first_steps[index]),
+            |topic| observer.wants(topic).is_some(),
+        );
+        let session = Session::open(&session::config(&[socket(&"launcher")], &[], delivery))?;
+        let name = |link: &Link| {
+            (graph.nodes()[link.node].group.clone(), graph.topics()[link.topic].name().into())
+        };
+        Ok(Self {
+            seats: seats(graph),
+            tickets: groups.iter().enumerate().map(ticket).collect(),
+            inbox: Inbox::open(
+                &session,
+                graph,
+                &keys,
+                share.links(false).collect(),
+                keys.status(),
+            )?,
+            share: Some(share),
+            names: graph.links().iter().map(name).collect(),
+            orders: session.publisher(keys.orders(), delivery)?,
+            _session: session,
+            options,
+            now: Time::ZERO,
+            tick: graph.run().tick,
+            clock: None,
+            last_poll: Instant::now(),
+            events: Vec::new(),
+            misses: BTreeMap::new(),
+        })
+    }
+
+    /// A ticket for each group.
+    pub fn tickets(&self) -> &[Ticket] {
+        &self.tickets
+    }
+
+    /// The id of the process that last ran a group.
+    pub fn pid(&self, group: &str) -> Option<u32> {
+        self.seats.iter().find(|seat| seat.group == group)?.pid
+    }
+
+    /// How well a group kept to the clock, after a real-time run.
+    pub fn timing(&self, group: &str) -> Option<Timing> {
+        self.seats.iter().find(|seat| seat.group == group)?.timing.clone()
+    }
+
+    /// Runs to the end, and then tells the members to stop.
+    pub fn run(
+        &mut self,
+        graph: &mut Graph,
+        observer: &mut dyn Observer,
+        crew: &mut dyn Crew,
+    ) -> Result<(), Abort> {
+        let outcome = self.gather(observer, crew).and_then(|()| self.follow(graph, observer, crew));
+        self.orders.put_json(&Order::Stop);
+        if let Err(abort) = &outcome {
+            // Keep what came after the last report: it shows what led to the failure.
+            let is_lockstep = self.options.realtime.is_none();
+            let is_own = abort.node == Abort::LAUNCHER;
+            let last = if is_lockstep && !is_own { self.horizon() } else { Time::MIN };
+            while self.now <= last.min(graph.run().duration)
+                && self.observe(graph, observer).is_ok()
+            {}
+            let _ = self.events.iter().try_for_each(|event| observer.event(event));
+        }
+        outcome
+    }
+
+    /// Waits until every member is ready.
+    fn gather(&mut self, observer: &mut dyn Observer, crew: &mut dyn Crew) -> Result<(), Abort> {
+        let began = Instant::now();
+        let is_ready = |this: &Self| {
+            this.seats.iter().all(|seat| seat.state == State::Running)
+                && this.inbox.silent_links().is_empty()
+        };
+        while !is_ready(self) {
+            self.orders.put_json(&Order::Hello);
+            let again = Instant::now() + (began.elapsed() / 10).clamp(GREETING_INTERVAL, HEARTBEAT);
+            while !is_ready(self) && Instant::now() < again {
+                self.inbox.wait(None, again);
+                self.attend(observer, crew)?;
+            }
+        }
+        let head_start = -(HEAD_START.as_nanos() as i64);
+        self.clock =
+            self.options.realtime.map(|factor| Clock::new(Instant::now(), head_start, factor));
+        self.seats.iter_mut().for_each(|seat| seat.silence = Duration::ZERO);
+        self.give_order();
+        Ok(())
+    }
+
+    /// Observes each tick once every member is past it, when all its frames and events are here.
+    fn follow(
+        &mut self,
+        graph: &mut Graph,
+        observer: &mut dyn Observer,
+        crew: &mut dyn Crew,
+    ) -> Result<(), Abort> {
+        let mut last_order = Instant::now();
+        while self.now <= graph.run().duration {
+            self.inbox.wait(None, Instant::now() + POLL_INTERVAL);
+            self.attend(observer, crew)?;
+            let running = self.seats.iter().filter(|seat| seat.state == State::Running);
+            let complete = running.map(|seat| seat.next).chain(self.clock.map(|c| c.now())).min();
+            let before = self.now;
+            while Some(self.now) < complete && self.now <= graph.run().duration {
+                self.observe(graph, observer)?;
+            }
+            if (self.clock.is_none() && self.now > before) || last_order.elapsed() >= HEARTBEAT {
+                self.give_order();
+                last_order = Instant::now();
+            }
+        }
+        Ok(())
+    }
+
+    fn horizon(&self) -> Time {
+        self.now + self.tick * (i64::from(self.options.window) - 1)
+    }
+
+    fn give_order(&self) {
+        let running = self.seats.iter().filter(|seat| seat.state == State::Running);
+        self.orders.put_json(&match self.clock {
+            Some(clock) => Order::Pace {
+                elapsed_ns: clock.elapsed_ns(),
+                starts: running.map(|seat| (seat.group.clone(), seat.start)).collect(),
+            },
+            // Reports come half-way, so the next order is there before anyone has to wait for it.
+            None => Order::Go {
+                until: self.horizon(),
+                report: self.now + self.tick * (i64::from(self.options.window) / 2),
+            },
+        });
+    }
+
+    fn observe(&mut self, graph: &mut Graph, observer: &mut dyn Observer) -> Result<(), Abort> {
+        let now = self.now;
+        let mut share = self.share.take().expect("a tick does not start another");
+        let outcome = share.tick(graph, now, self);
+        self.share = Some(share);
+        if let Err(Halt::Failed(abort)) = outcome {
+            return Err(abort);
+        }
+        self.misses.retain(|&(stamp, _), _| stamp > now);
+
+        // In the order that one process would give them, whatever order they came in.
+        let rank = |event: &Event| graph.nodes().iter().position(|node| node.name == event.node);
+        self.events.sort_by_key(|event| (event.time, rank(event)));
+        let due = self.events.partition_point(|event| event.time <= now);
+        let handed = self.events.drain(..due).try_for_each(|event| observer.event(&event));
+        let handed = handed.and_then(|()| observer.tick(now, graph.topics()));
+        self.now = now + self.tick;
+        handed.map_err(|cause| Abort::new(Abort::LAUNCHER, now, cause))
+    }
+
+    /// Reads the reports, and every so often looks for the dead and the hung.
+    fn attend(&mut self, observer: &mut dyn Observer, crew: &mut dyn Crew) -> Result<(), Abort> {
+        while let Some((Report { group, status }, _)) = self.inbox.letter() {
+            if let Some(seat) = self.seats.iter().position(|seat| seat.group == group) {
+                self.read_report(seat, status, crew)?;
+            }
+        }
+        if self.last_poll.elapsed() < POLL_INTERVAL {
+            return Ok(());
+        }
+        // While the launcher itself is held up it hears no one, so such time hardly counts.
+        let listened = self.last_poll.elapsed().min(HEARTBEAT);
+        self.last_poll = Instant::now();
+        observer.poll().map_err(|cause| Abort::new(Abort::LAUNCHER, self.now, cause))?;
+        while let Some((group, cause)) = crew.poll(self.clock.map_or(self.now, |clock| clock.now()))
+        {
+            if let Some(seat) = self.seats.iter().position(|seat| seat.group == group) {
+                self.lose(seat, Abort::new(&group, self.seats[seat].next, cause), crew)?;
+            }
+        }
+        self.find_hung(listened, crew)
+    }
+
+    fn read_report(
+        &mut self,
+        index: usize,
+        status: Status,
+        crew: &mut dyn Crew,
+    ) -> Result<(), Abort> {
+        let seat = &mut self.seats[index];
+        seat.silence = Duration::ZERO;
+        match (status, seat.state) {
+            (Status::Ready { pid, fingerprints }, State::Starting) => {
+                seat.check_fingerprints(&fingerprints)?;
+                (seat.pid, seat.state) = (Some(pid), State::Running);
+                if let Some(clock) = self.clock {
+                    let start = clock.after(HEAD_START).nanos() / self.tick.nanos() + 1;
+                    (seat.start, seat.next) = (self.tick * start, self.tick * start);
+                    self.events.push(Event::restarted(&seat.group, seat.start));
+                    self.give_order();
+                }
+            }
+            (Status::Progress { next }, State::Running) => seat.next = next,
+            (Status::Event(event), _) => self.events.push(event),
+            (Status::Missed { link, stamp }, _) => {
+                self.misses.entry((stamp, link)).or_default().push(seat.group.clone());
+            }
+            (Status::Timing(timing), _) => seat.timing = Some(timing),
+            (Status::Failed(abort), _) => return self.lose(index, abort, crew),
+            (Status::Ready { .. } | Status::Progress { .. }, _) => {}
+        }
+        Ok(())
+    }
+
+    fn find_hung(&mut self, listened: Duration, crew: &mut dyn Crew) -> Result<(), Abort> {
+        // A member that is not ready may only be waiting for a person to start its source.
+        let is_waiting = |seat: &Seat| seat.state == State::Starting && crew.is_manual(&seat.group);
+        if self.seats.iter().any(is_waiting) && self.clock.is_none() {
+            return Ok(());
+        }
+        let timeout = |seat: &Seat| match seat.state {
+            State::Starting => self.options.hang_timeout.saturating_add(START_UP_ALLOWANCE),
+            _ => self.options.hang_timeout,
+        };
+        let mut hung = Vec::new();
+        for (index, seat) in self.seats.iter_mut().enumerate() {
+            seat.silence += listened;
+            if seat.state != State::Down
+                && seat.silence > timeout(seat)
+                && !crew.is_manual(&seat.group)
+            {
+                hung.push(index);
+            }
+        }
+        // If one holds another up, it is the one that is further behind.
+        let Some(index) = hung.into_iter().min_by_key(|&index| self.seats[index].next) else {
+            return Ok(());
+        };
+        let seat = &self.seats[index];
+        let what = if seat.state == State::Starting {
+            "did not get ready in"
+        } else {
+            "hung, or its link is cut: no word for"
+        };
+        let cause = format!("{what} {} s", timeout(seat).as_secs_f64());
+        self.lose(index, Abort::new(&seat.group, seat.next, cause), crew)
+    }
+
+    /// In lockstep a lost member ends the run. In real time the rest go on.
+    fn lose(&mut self, index: usize, abort: Abort, crew: &mut dyn Crew) -> Result<(), Abort> {
+        let seat = &mut self.seats[index];
+        if self.clock.is_none() || seat.has_plant {
+            return Err(abort);
+        }
+        if seat.state == State::Running {
+            self.events.push(Event::down(&seat.group, seat.next, &abort.cause));
+        }
+        if seat.state != State::Down {
+            seat.state = if crew.replace(&seat.group) { State::Starting } else { State::Down };
+            seat.silence = Duration::ZERO;
+            self.give_order();
+        }
+        Ok(())
+    }
+}
+
+impl Exchange for Coordinator {
+    fn receive(&mut self, link: usize, now: Time, sample: &mut Vec<u8>) -> Result<(), Halt> {
+        let (group, topic) = &self.names[link];
+        match self.inbox.frame(link, now) {
+            Frame::Here(bytes) => *sample = bytes,
+            _ if self.clock.is_none() => {
+                return Err(Abort::new(group, now, format!("it sent nothing on `{topic}`")).into());
+            }
+            _ => {
+                let is_up = |seat: &Seat| seat.state == State::Running && seat.start <= now;
+                if self.seats.iter().any(|seat| seat.group == *group && is_up(seat)) {
+                    self.events.push(Event::unrecorded(topic, now));
+                }
+            }
+        }
+        // To miss an absent sample changes nothing.
+        let readers = self.misses.remove(&(now, link)).filter(|_| !sample.is_empty());
+        self.events.extend(readers.iter().flatten().map(|group| Event::missed(group, now, topic)));
+        Ok(())
+    }
+
+    fn send(&mut self, _: usize, _: Time, _: &[u8]) -> Result<(), Halt> {
+        Ok(())
+    }
+
+    fn event(&mut self, event: Event) -> Result<(), Halt> {
+        self.events.push(event);
+        Ok(())
+    }
+}

@@ -1,0 +1,19 @@
+//! The executors that run a stack as several processes, over Zenoh.
+//!
+//! Each group of nodes is a member, which [`run_member`] runs from a [`Ticket`]. The
+//! [`Coordinator`] in the launcher starts time, watches the members and feeds the observers.
+
+mod coordinator;
+mod inbox;
+mod member;
+mod mirror;
+mod pace;
+mod protocol;
+mod roster;
+mod session;
+
+pub use coordinator::{Coordinator, Crew, Options};
+pub use member::run_member;
+pub use mirror::{Mirror, Tap};
+pub use pace::Timing;
+pub use protocol::Ticket;

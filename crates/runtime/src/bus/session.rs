@@ -1,0 +1,92 @@
+//! The one place where Zenoh is called.
+
+use serde_json::{Value, json};
+use zenoh::Wait;
+use zenoh::qos::CongestionControl;
+
+use crate::Failure;
+
+/// What a link does when its reader stops reading.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Delivery {
+    /// The writer waits, and nothing is lost. Lockstep's window keeps the wait from ever happening.
+    Lossless,
+    /// The reader loses messages, and the writer goes on.
+    Timely,
+}
+
+/// A peer that listens and connects only where it is told to.
+pub fn config(listen: &[String], connect: &[String], delivery: Delivery) -> Value {
+    // The low-latency transport writes in the caller's thread, which saves a wake-up on each hop.
+    let lowlatency = delivery == Delivery::Lossless;
+    json!({
+        "mode": "peer",
+        "listen": { "endpoints": listen },
+        "connect": {
+            "endpoints": connect,
+            // With the default of 1 s, a stack would take that long to find itself.
+            "retry": { "period_init_ms": 5, "period_max_ms": 100, "period_increase_factor": 1.5 },
+        },
+        "scouting": { "delay": 0, "multicast": { "enabled": false }, "gossip": { "enabled": false } },
+        "open": { "return_conditions": { "connect_scouted": false, "declares": false } },
+        "transport": {
+            "unicast": { "lowlatency": lowlatency, "qos": { "enabled": false } },
+            "link": { "tx": {
+                // A day, so that a debugger can hold a node. The launcher finds the dead itself.
+                "lease": 86_400_000,
+                "queue": { "size": { "data": 16 } },
+            } },
+        },
+    })
+}
+
+pub struct Session(zenoh::Session);
+
+pub struct Publisher(zenoh::pubsub::Publisher<'static>);
+
+impl Session {
+    pub fn open(config: &Value) -> Result<Self, Failure> {
+        let config = zenoh::Config::from_json5(&config.to_string()).map_err(zenoh_failure)?;
+        zenoh::open(config).wait().map(Self).map_err(zenoh_failure)
+    }
+
+    /// `deliver` gets each key and payload in one of Zenoh's threads, and must not block.
+    pub fn subscribe(
+        &self,
+        key: String,
+        deliver: impl Fn(&str, &[u8]) + Send + Sync + 'static,
+    ) -> Result<(), Failure> {
+        let callback = move |sample: zenoh::sample::Sample| {
+            deliver(sample.key_expr(), &sample.payload().to_bytes());
+        };
+        self.0.declare_subscriber(key).callback(callback).background().wait().map_err(zenoh_failure)
+    }
+
+    pub fn publisher(&self, key: String, delivery: Delivery) -> Result<Publisher, Failure> {
+        let congestion = match delivery {
+            Delivery::Lossless => CongestionControl::Block,
+            Delivery::Timely => CongestionControl::Drop,
+        };
+        let publisher = self.0.declare_publisher(key).congestion_control(congestion).express(true);
+        publisher.wait().map(Publisher).map_err(zenoh_failure)
+    }
+}
+
+impl Publisher {
+    /// Zenoh does not tell whether anyone got it. Readers find gaps by the stamps.
+    pub fn put(&self, payload: Vec<u8>) {
+        let _ = self.0.put(payload).wait();
+    }
+
+    pub fn put_json(&self, value: &impl serde::Serialize) {
+        self.put(serde_json::to_vec(value).expect("orders and reports are plain data"));
+    }
+
+    pub fn has_subscriber(&self) -> bool {
+        self.0.matching_status().wait().is_ok_and(|status| status.matching())
+    }
+}
+
+fn zenoh_failure(error: zenoh::Error) -> Failure {
+    format!("Zenoh: {error}").into()
+}
