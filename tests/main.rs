@@ -5,6 +5,8 @@ mod support;
 mod closed_loop;
 mod estimation;
 mod launch_files;
+mod processes;
 mod requirements;
 mod sliding_mode;
 mod spacecraft;
+mod wiring;

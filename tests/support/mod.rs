@@ -2,13 +2,14 @@
 #![allow(dead_code)]
 
 mod command;
+mod launcher;
 mod manual;
 mod python;
 mod reference;
 mod stack;
 
 #[allow(unused_imports)]
-pub use {command::*, manual::*, python::*, reference::*, stack::*};
+pub use {command::*, launcher::*, manual::*, python::*, reference::*, stack::*};
 
 /// A path from the top of the repository.
 pub fn project_path(path: &str) -> std::path::PathBuf {
