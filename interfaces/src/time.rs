@@ -20,6 +20,7 @@ impl Time {
     pub const MAX: Self = Self(i64::MAX);
 
     /// From nanoseconds.
+    #[inline]
     pub const fn from_nanos(nanos: i64) -> Self {
         Self(nanos)
     }
@@ -30,11 +31,13 @@ impl Time {
     }
 
     /// In nanoseconds.
+    #[inline]
     pub const fn nanos(self) -> i64 {
         self.0
     }
 
     /// In seconds.
+    #[inline]
     pub const fn seconds(self) -> f64 {
         self.0 as f64 / 1e9
     }

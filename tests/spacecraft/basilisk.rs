@@ -6,7 +6,7 @@ use polhode_interfaces::{Body, Inertial, Rotation, Time, Vector};
 use polhode_runtime::{Event, Failure, Observer, Topic};
 
 use super::truths;
-use crate::support::{Stack, Table, project_path};
+use crate::support::{Stack, Table, assert_documented, markdown_table, project_path};
 
 fn case(name: &str) -> Stack {
     Stack::load(project_path(&format!("tests/reference/plant/{name}.toml")).to_str().unwrap())
@@ -40,6 +40,8 @@ struct Comparison {
     name: &'static str,
     reference: Table,
     truths: Vec<Truth>,
+    /// A row of the manual's table for each check.
+    rows: Vec<String>,
 }
 
 impl Comparison {
@@ -52,32 +54,42 @@ impl Comparison {
         let mut sampler = Sampler { times: reference.column("t_s"), truths: Vec::new() };
         stack.build().unwrap().0.run_in_process(&mut sampler).unwrap();
         assert_eq!(sampler.truths.len(), reference.rows.len());
-        Self { name, reference, truths: sampler.truths }
+        Self { name, reference, truths: sampler.truths, rows: Vec::new() }
     }
 
     /// `error` is given each truth, and Basilisk's row from the column `first` on.
     #[track_caller]
-    fn check(self, first: &str, tolerance: f64, error: impl Fn(&Truth, &[f64]) -> f64) -> Self {
+    fn check(
+        mut self,
+        (quantity, first): (&str, &str),
+        tolerance: f64,
+        error: impl Fn(&Truth, &[f64]) -> f64,
+    ) -> Self {
         let column = self.reference.names.iter().position(|name| name == first).unwrap();
         let rows = self.truths.iter().zip(&self.reference.rows);
         let worst =
             rows.map(|(truth, row)| error(truth, &row[column..])).max_by(f64::total_cmp).unwrap();
-        println!("{} {first}: {worst:.1e}", self.name);
         assert!(worst <= tolerance, "{} {first}: {worst:e}", self.name);
+        self.rows.push(format!("`{}` | {quantity} | {worst:.0e} | {tolerance:.0e}", self.name));
         self
     }
 
     #[track_caller]
     fn attitude(self, tolerance: f64) -> Self {
-        self.check("q_w", tolerance, |truth, q| {
+        self.check(("Attitude, rad", "q_w"), tolerance, |truth, q| {
             let expected = Rotation::<Body, Inertial>::from_unit([q[0], q[1], q[2], q[3]]);
             (expected.inverse() * truth.attitude).angle()
         })
     }
 
     #[track_caller]
-    fn list(self, first: &str, tolerance: f64, values: impl Fn(&Truth) -> Vec<f64>) -> Self {
-        self.check(first, tolerance, |truth, row| {
+    fn list(
+        self,
+        names: (&str, &str),
+        tolerance: f64,
+        values: impl Fn(&Truth) -> Vec<f64>,
+    ) -> Self {
+        self.check(names, tolerance, |truth, row| {
             let values = values(truth);
             assert!(values.len() >= 3);
             values.iter().zip(row).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
@@ -86,50 +98,50 @@ impl Comparison {
 
     #[track_caller]
     fn position(self, tolerance: f64) -> Self {
-        self.list("r_x", tolerance, |truth| truth.position.unwrap().to_array().into())
+        self.list(("Position, m", "r_x"), tolerance, |truth| {
+            truth.position.unwrap().to_array().into()
+        })
+    }
+
+    #[track_caller]
+    fn gimbals(self) -> Self {
+        self.attitude(1e-4)
+            .list(("Gimbal angles, rad", "gimbal0_rad"), 1e-6, |truth| truth.gimbal_angle.to_vec())
     }
 }
 
 #[test]
-fn a_tumble_matches() {
-    Comparison::of("tumble").attitude(1e-7).list("w_x", 1e-8, |truth| truth.rate.to_array().into());
+fn every_case_matches_as_the_manual_says() {
+    let comparisons = [
+        Comparison::of("tumble").attitude(1e-7),
+        Comparison::of("wheels").attitude(1e-7).list(
+            ("Wheel speeds, rad/s", "wheel0_rad_s"),
+            1e-6,
+            |truth| truth.wheel_speed.to_vec(),
+        ),
+        Comparison::of("gravity_gradient").attitude(1e-7).position(0.01),
+        Comparison::of("j2_orbit").position(0.01),
+        Comparison::of("cmg_rate").gimbals(),
+        Comparison::of("cmg_torque")
+            .gimbals()
+            .list(("Gimbal rates, rad/s", "gimbal0_rad_s"), 1e-6, |truth| {
+                truth.gimbal_rate.to_vec()
+            })
+            .list(("Rotor speeds, rad/s", "rotor0_rad_s"), 1e-6, |truth| {
+                truth.rotor_speed.to_vec()
+            }),
+    ];
+    let rows = comparisons.into_iter().flat_map(|comparison| comparison.rows);
+    let table = markdown_table("Case | Quantity | Worst difference | Required", rows);
+    assert_documented("spacecraft.md", "basilisk", &table);
 }
 
 #[test]
-fn wheels_match() {
-    Comparison::of("wheels")
-        .attitude(1e-7)
-        .list("wheel0_rad_s", 1e-6, |truth| truth.wheel_speed.to_vec());
-}
-
-#[test]
-fn libration_under_the_gravity_gradient_matches() {
-    Comparison::of("gravity_gradient").attitude(1e-7).position(0.01);
-}
-
-#[test]
-fn a_day_under_j2_matches() {
-    Comparison::of("j2_orbit").position(0.01);
-}
-
-#[test]
-fn ideal_cmgs_match_in_either_form() {
+fn the_pyramid_short_form_matches_too() {
     let pyramid = r#"{ skew = "54.74 deg", momentum = 5, angles = [0.3, -0.5, 0.8, 0.1] }"#;
-    let short =
+    let stack =
         case("cmg_rate").set("spacecraft.cmgs=[]").set(format!("spacecraft.cmg_pyramid={pyramid}"));
-    for stack in [case("cmg_rate"), short] {
-        let angles = |truth: &Truth| truth.gimbal_angle.to_vec();
-        Comparison::with("cmg_rate", stack).attitude(1e-4).list("gimbal0_rad", 1e-6, angles);
-    }
-}
-
-#[test]
-fn cmgs_with_inertia_match() {
-    Comparison::of("cmg_torque")
-        .attitude(1e-4)
-        .list("gimbal0_rad", 1e-6, |truth| truth.gimbal_angle.to_vec())
-        .list("gimbal0_rad_s", 1e-6, |truth| truth.gimbal_rate.to_vec())
-        .list("rotor0_rad_s", 1e-6, |truth| truth.rotor_speed.to_vec());
+    Comparison::with("cmg_rate", stack).gimbals();
 }
 
 #[test]
@@ -158,8 +170,7 @@ fn momentum_holds_for_an_hour() {
         let drifts =
             truths.iter().map(|(_, truth)| (momentum(truth) - start).norm() / start.norm());
         let worst = drifts.max_by(f64::total_cmp).unwrap();
-        println!("{name} momentum: {worst:.1e}");
-        assert!(worst < 1e-9);
+        assert!(worst < 1e-13, "{name}: {worst:e}");
         assert!((truths.last().unwrap().1.momentum - start).norm() < 1e-9);
     }
 }

@@ -43,7 +43,6 @@ fn the_allan_deviation_gives_back_both_random_walks_at_any_rate() {
             let time = size as f64 / f64::from(hertz);
             let ratio = allan_deviation(&rates, size)
                 / (white * white / time + walk * walk * time / 3.0).sqrt();
-            println!("{hertz} Hz, {time} s: {ratio:.4}");
             let standard_error = 1.0 / (2.0 * 400_000.0 / size as f64 * 2.0).sqrt();
             assert_near(ratio, 1.0, 4.0 * standard_error, &format!("at {hertz} Hz and {time} s"));
         }

@@ -3,8 +3,8 @@
 mod channel;
 mod commands;
 
-use polhode_interfaces::Time;
 use polhode_interfaces::messages::{DeviceFaults, Truth};
+use polhode_interfaces::{Inertial, Time, Vector};
 use polhode_physics::dynamics::{self, Divergence, Orbit};
 use polhode_physics::environment::Environment;
 use polhode_runtime::units::{Positive, Seconds};
@@ -40,7 +40,8 @@ pub struct Plant {
     /// The period in seconds, and its inverse.
     seconds: f64,
     frequency: f64,
-    truth: Truth,
+    /// The magnetic field one period ago.
+    field: Option<Vector<Inertial>>,
     output: Output<Truth>,
 }
 
@@ -68,7 +69,7 @@ impl Node for Plant {
             period,
             seconds: period.seconds(),
             frequency: 1.0 / period.seconds(),
-            truth: Truth::default(),
+            field: None,
             output: setup.output("truth", "sim/truth"),
         })
     }
@@ -93,9 +94,7 @@ impl Node for Plant {
                 self.spacecraft.advance(self.seconds)?;
             }
         }
-        self.spacecraft.report(self.frequency, &mut self.truth);
-        self.observe_environment(now);
-        self.output.put(self.truth);
+        self.publish(now);
         Ok(())
     }
 }
@@ -127,16 +126,20 @@ impl Plant {
         Ok(())
     }
 
-    /// The field is costly, so it is found once in each period and extrapolated through the next.
-    fn observe_environment(&mut self, now: Time) {
-        let Some(position) = self.truth.position else { return };
-        if let Some(field) = self.environment.magnetic_field(now, position) {
-            let before = self.truth.magnetic_field.replace(field).unwrap_or(field);
-            self.spacecraft.set_field(field, (field - before) * self.frequency);
-        }
-        if let Some(sun) = self.environment.sunlight(now, position) {
-            self.truth.sun_direction = Some(sun.direction);
-            self.truth.sunlight = Some(sun.illumination);
-        }
+    fn publish(&mut self, now: Time) {
+        self.output.put_with(|truth| {
+            self.spacecraft.report(self.frequency, truth);
+            let Some(position) = truth.position else { return };
+            // The field is costly, so it is found once a period and extrapolated through the next.
+            if let Some(field) = self.environment.magnetic_field(now, position) {
+                let before = self.field.replace(field).unwrap_or(field);
+                self.spacecraft.set_field(field, (field - before) * self.frequency);
+                truth.magnetic_field = Some(field);
+            }
+            if let Some(sun) = self.environment.sunlight(now, position) {
+                (truth.sun_direction, truth.sunlight) =
+                    (Some(sun.direction), Some(sun.illumination));
+            }
+        });
     }
 }

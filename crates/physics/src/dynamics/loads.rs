@@ -13,8 +13,6 @@ pub(super) struct Loads {
     pub inertia: Matrix3<f64>,
     /// At each stage.
     pub gradient: Option<[Gradient; 3]>,
-    /// Whether any of the rest can be other than zero.
-    pub others: bool,
     /// Of the ideal torquers.
     pub torque: Vector<Body>,
     /// Of the coils.
@@ -25,20 +23,23 @@ pub(super) struct Loads {
 }
 
 impl Loads {
+    /// All of them.
     #[inline(always)]
     pub fn torque(&self, stage: Stage, body: &BodyState, rate: Vector<Body>) -> Vector<Body> {
-        let (to_body, mut torque) = (body.attitude.inverse(), Vector::ZERO);
-        if let Some(gradient) = &self.gradient {
-            let Gradient { position, strength } = gradient[stage as usize];
-            let position = to_body * position;
-            torque = (position * strength).cross(self.inertia * position);
-        }
-        if self.others {
-            torque += self.torque + self.dipole.cross(to_body * self.field[stage as usize]);
-            if let Some(AirBearing { imbalance, drag }) = self.air_bearing {
-                torque += imbalance.cross(to_body * Vector::new(0.0, 0.0, -1.0)) - rate * drag;
-            }
+        let to_body = body.attitude.inverse();
+        let magnetic = self.dipole.cross(to_body * self.field[stage as usize]);
+        let mut torque = self.gravity_gradient(stage, body) + self.torque + magnetic;
+        if let Some(AirBearing { imbalance, drag }) = self.air_bearing {
+            torque += imbalance.cross(to_body * Vector::new(0.0, 0.0, -1.0)) - rate * drag;
         }
         torque
+    }
+
+    #[inline(always)]
+    pub fn gravity_gradient(&self, stage: Stage, body: &BodyState) -> Vector<Body> {
+        let Some(gradient) = &self.gradient else { return Vector::ZERO };
+        let Gradient { position, strength } = gradient[stage as usize];
+        let position = body.attitude.inverse() * position;
+        (position * strength).cross(self.inertia * position)
     }
 }

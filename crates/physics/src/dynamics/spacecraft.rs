@@ -90,7 +90,7 @@ impl Spacecraft {
 
         let powered = hardware.wheels.iter().any(|wheel| wheel.power > 0.0)
             || hardware.coils.iter().any(|coil| coil.power > 0.0);
-        let others = air_bearing.is_some()
+        let is_torqued = air_bearing.is_some()
             || !hardware.coils.is_empty()
             || hardware.wheels.iter().any(|wheel| wheel.inertia == 0.0);
         let mut spacecraft = Self {
@@ -104,10 +104,10 @@ impl Spacecraft {
             dipoles: hardware.coils.iter().map(|_| 0.0).collect(),
             field: Vector::ZERO,
             field_rate: Vector::ZERO,
-            loads: Loads { inertia: hardware.inertia, others, air_bearing, ..Loads::default() },
+            loads: Loads { inertia: hardware.inertia, air_bearing, ..Loads::default() },
             meters: Meters { energy: powered.then(Default::default), ..Meters::default() },
             fixed,
-            elaborate: fixed || powered || others || ideal.len() + massive.len() > 0,
+            elaborate: fixed || powered || is_torqued || ideal.len() + massive.len() > 0,
             hub_inertia,
             held: 0,
             carried_inertia: hub_inertia,
@@ -120,21 +120,31 @@ impl Spacecraft {
         };
         spacecraft.hold(0);
         spacecraft.body.momentum = spacecraft.momentum_from_parts();
-        let isolated = !(fixed || others || orbit.is_some_and(|orbit| orbit.gravity_gradient));
+        let isolated = !(fixed || is_torqued || orbit.is_some_and(|orbit| orbit.gravity_gradient));
         spacecraft.conserved = isolated.then(|| attitude * spacecraft.body.momentum);
         spacecraft
     }
 
     /// Moves on by `duration` seconds under the commands in force, in as many substeps as needed.
     pub fn advance(&mut self, duration: f64) -> Result<(), Divergence> {
+        if self.elaborate {
+            self.advance_as::<true>(duration)
+        } else {
+            self.advance_as::<false>(duration)
+        }
+    }
+
+    /// Compiled twice, so that the plain spacecraft's copy holds nothing that it does not use.
+    #[inline(never)]
+    fn advance_as<const ELABORATE: bool>(&mut self, duration: f64) -> Result<(), Divergence> {
         // Each pass but a first, which may find its step too long, advances. One loop keeps one
         // inlined copy of the work.
         let (mut step, mut left) = (duration, None);
         loop {
-            let forecast = self.forecast(step);
+            let forecast = self.forecast::<ELABORATE>(step);
             let substeps = match left {
                 Some(left) => left,
-                None => match self.substeps(duration, &forecast)? {
+                None => match self.substeps::<ELABORATE>(duration, &forecast)? {
                     1 => 1,
                     substeps => {
                         (step, left) = (duration / substeps as f64, Some(substeps));
@@ -142,7 +152,7 @@ impl Spacecraft {
                     }
                 },
             };
-            self.step(step, &forecast);
+            self.step::<ELABORATE>(step, &forecast);
             if substeps == 1 {
                 return self.check();
             }
@@ -151,7 +161,7 @@ impl Spacecraft {
     }
 
     #[inline(always)]
-    fn forecast(&mut self, step: f64) -> Forecast {
+    fn forecast<const ELABORATE: bool>(&mut self, step: f64) -> Forecast {
         let (mut forecast, mut held) = (Forecast::default(), 0);
         for (index, wheel) in self.wheels.iter_mut().enumerate() {
             held |=
@@ -160,8 +170,8 @@ impl Spacecraft {
         if held != self.held {
             self.hold(held);
         }
-        for cmg in &mut self.ideal_cmgs {
-            cmg.forecast(step, &mut forecast);
+        if ELABORATE {
+            self.ideal_cmgs.iter_mut().for_each(|cmg| cmg.forecast(step, &mut forecast));
         }
         forecast
     }
@@ -200,14 +210,18 @@ impl Spacecraft {
 
     /// The number of substeps that keeps the fastest motion in `duration` to `TURN` in each.
     #[inline(always)]
-    fn substeps(&self, duration: f64, forecast: &Forecast) -> Result<u64, Divergence> {
+    fn substeps<const ELABORATE: bool>(
+        &self,
+        duration: f64,
+        forecast: &Forecast,
+    ) -> Result<u64, Divergence> {
         let square = |vector: Vector<Body>| vector.dot(vector);
         let momentum = self.body.momentum;
         let inverse_square = self.inverse_moment * self.inverse_moment;
         // The rotors' forecast change of momentum comes out of the body's.
         let mut impulse = forecast.gain;
         let mut pace_squared = self.steady_pace_squared + momentum.dot(momentum) * inverse_square;
-        if self.elaborate {
+        if ELABORATE {
             let field = self.body.attitude.inverse() * self.field;
             impulse -= (forecast.torque + self.loads.dipole.cross(field)) * duration;
             pace_squared += forecast.gimbal_rate * forecast.gimbal_rate;
@@ -232,20 +246,20 @@ impl Spacecraft {
     }
 
     #[inline(always)]
-    fn step(&mut self, step: f64, forecast: &Forecast) {
+    fn step<const ELABORATE: bool>(&mut self, step: f64, forecast: &Forecast) {
         if let Some(orbit) = &mut self.orbit {
             let gradient = orbit.advance(step);
             self.loads.gradient = orbit.gravity_gradient.then_some(gradient);
         }
-        if self.elaborate {
+        if ELABORATE {
             self.meter(0.5 * step);
             self.loads.torque = forecast.torque;
             self.loads.field =
                 [0.0, 0.5, 1.0].map(|part| self.field + self.field_rate * (part * step));
         }
 
-        let rate = if self.massive_cmgs.is_empty() {
-            self.step_rigid(step, forecast)
+        let rate = if !ELABORATE || self.massive_cmgs.is_empty() {
+            self.step_rigid::<ELABORATE>(step, forecast)
         } else {
             self.step_gimballed(step, forecast)
         };
@@ -253,7 +267,7 @@ impl Spacecraft {
         self.rate = rate;
         self.wheels.iter_mut().for_each(|wheel| wheel.finish(rate));
 
-        if self.elaborate {
+        if ELABORATE {
             self.ideal_cmgs.iter_mut().for_each(IdealCmgState::finish);
             self.field = self.loads.field[Stage::End as usize];
             self.meter(0.5 * step);
@@ -262,7 +276,11 @@ impl Spacecraft {
 
     /// Advances the body, and returns its new rate.
     #[inline(always)]
-    fn step_rigid(&mut self, step: f64, forecast: &Forecast) -> Vector<Body> {
+    fn step_rigid<const ELABORATE: bool>(
+        &mut self,
+        step: f64,
+        forecast: &Forecast,
+    ) -> Vector<Body> {
         let end = runge_kutta(
             self.body.to_array(),
             step,
@@ -274,7 +292,12 @@ impl Spacecraft {
                     Stage::Middle => self.inverse_inertia * (body.momentum - forecast.middle),
                     Stage::End => self.inverse_inertia * (body.momentum - forecast.end),
                 };
-                body.slope(rate, self.loads.torque(stage, &body, rate))
+                let torque = if ELABORATE {
+                    self.loads.torque(stage, &body, rate)
+                } else {
+                    self.loads.gravity_gradient(stage, &body)
+                };
+                body.slope(rate, torque)
             },
         );
         self.body = self.conserving(BodyState::from_slice(&end));

@@ -27,10 +27,18 @@ impl<M: Message> Output<M> {
     /// Publishes this period's sample.
     #[inline]
     pub fn put(&self, message: M) {
+        self.put_with(|slot| *slot = message);
+    }
+
+    /// As [`Output::put`], but `fill` writes the sample in place, which saves copying a large one.
+    ///
+    /// It is given the default or an older sample, so it must set every field that it ever sets.
+    #[inline]
+    pub fn put_with(&self, fill: impl FnOnce(&mut M)) {
         let now = self.0.context.now.get();
         self.0.last_put.set(now);
         if let Some(slot) = self.0.slot.get() {
-            slot.write(now, message);
+            slot.write_with(now, fill);
         }
     }
 }

@@ -18,10 +18,15 @@ pub(crate) struct Slot<M> {
 impl<M: Message> Slot<M> {
     #[inline]
     pub fn write(&self, now: Time, message: M) {
+        self.write_with(now, |slot| *slot = message);
+    }
+
+    #[inline]
+    pub fn write_with(&self, now: Time, fill: impl FnOnce(&mut M)) {
         // A second sample in one step replaces the first, and leaves the previous step's alone.
         let is_again = self.stamps[usize::from(self.newest.get())].get() == now;
         let newest = self.newest.get() == is_again;
-        self.messages.borrow_mut()[usize::from(newest)] = message;
+        fill(&mut self.messages.borrow_mut()[usize::from(newest)]);
         self.stamps[usize::from(newest)].set(now);
         self.newest.set(newest);
     }
