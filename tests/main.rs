@@ -6,6 +6,8 @@ mod closed_loop;
 mod estimation;
 mod launch_files;
 mod processes;
+mod recordings;
+mod reports;
 mod requirements;
 mod sliding_mode;
 mod spacecraft;

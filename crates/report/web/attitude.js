@@ -7,7 +7,11 @@ import { doubles, indexAt, numberText, singles } from "./signals.js";
 
 /** @typedef {number[]} Vector */
 
-const AXES = [[1, 0, 0], [0, 1, 0], [0, 0, 1]];
+const AXES = [
+  [1, 0, 0],
+  [0, 1, 0],
+  [0, 0, 1],
+];
 /** Half the body's size along each axis. The unit is the radius of the sphere around it. */
 const BOX = [0.3, 0.26, 0.38];
 /** Playing the visible range takes this many seconds. */
@@ -18,7 +22,8 @@ const dot = (a, b) => a.reduce((sum, part, i) => sum + part * b[i], 0);
 /** @param {Vector} a @param {Vector} b */
 const cross = (a, b) => [1, 2, 0].map((j) => a[j] * b[(j + 1) % 3] - a[(j + 1) % 3] * b[j]);
 /** @param {Vector} vector @param {number} length */
-const withLength = (vector, length) => vector.map((part) => (part * length) / Math.hypot(...vector));
+const withLength = (vector, length) =>
+  vector.map((part) => (part * length) / Math.hypot(...vector));
 
 /** @param {Vector} quaternion Scalar first. @param {Vector} vector */
 function rotate([w, ...v], vector) {
@@ -38,8 +43,12 @@ function unpackTrack(track) {
       return value.length && value.every(Number.isFinite) ? value : null;
     };
   };
-  const [attitude, target, sun, position] =
-    [track.attitude, track.target, track.sun, track.position].map(series);
+  const [attitude, target, sun, position] = [
+    track.attitude,
+    track.target,
+    track.sun,
+    track.position,
+  ].map(series);
   return { times, attitude, target, sun, position };
 }
 
@@ -77,8 +86,17 @@ function drawBody(scene, attitude) {
   for (const axis of [0, 1, 2]) {
     for (const side of [1, -1]) {
       if (side * scene.depth(rotate(attitude, AXES[axis])) <= 0) continue;
-      const corners = [[1, 1], [1, -1], [-1, -1], [-1, 1], [1, 1]].map((across) =>
-        rotate(attitude, BOX.map((half, i) => half * [side, ...across][(i - axis + 3) % 3])),
+      const corners = [
+        [1, 1],
+        [1, -1],
+        [-1, -1],
+        [-1, 1],
+        [1, 1],
+      ].map((across) =>
+        rotate(
+          attitude,
+          BOX.map((half, i) => half * [side, ...across][(i - axis + 3) % 3]),
+        ),
       );
       scene.line("--muted", corners, 2);
       scene.fill(paint("--card"));
@@ -94,7 +112,10 @@ function drawScene(scene, track, index) {
   AXES.forEach((axis, i) => {
     const [u, v] = [AXES[(i + 1) % 3], AXES[(i + 2) % 3]];
     const angles = Array.from({ length: 73 }, (_, step) => (step * Math.PI) / 36);
-    scene.line("--rule", angles.map((a) => u.map((part, j) => part * Math.cos(a) + v[j] * Math.sin(a))));
+    scene.line(
+      "--rule",
+      angles.map((a) => u.map((part, j) => part * Math.cos(a) + v[j] * Math.sin(a))),
+    );
     scene.line("--rule", [[0, 0, 0], axis]);
     scene.label("--muted", "XYZ"[i], withLength(axis, 1.2));
   });
@@ -105,7 +126,8 @@ function drawScene(scene, track, index) {
     return target ? [{ ...ray, way: rotate(target, axis), text: "", dash: [4, 4] }, ray] : [ray];
   });
   if (sun) rays.push({ way: sun, from: 0.6, colour: "--warn", text: "Sun" });
-  if (position) rays.push({ way: position.map((part) => -part), from: 0.6, colour: "--text", text: "nadir" });
+  if (position)
+    rays.push({ way: position.map((part) => -part), from: 0.6, colour: "--text", text: "nadir" });
   const drawRays = (/** @type {boolean} */ front) => {
     for (const { way, from, colour, dash } of rays) {
       if (scene.depth(way) > 0 !== front) continue;
@@ -116,7 +138,8 @@ function drawScene(scene, track, index) {
   drawRays(false);
   drawBody(scene, attitude);
   drawRays(true);
-  for (const { way, colour, text } of rays) scene.label(colour, text, withLength(way, 0.97 + 0.04 * text.length));
+  for (const { way, colour, text } of rays)
+    scene.label(colour, text, withLength(way, 0.97 + 0.04 * text.length));
 }
 
 /** A button that sweeps the cursor over the visible range. */
@@ -158,11 +181,20 @@ export function attitudePart() {
     [slider.min, slider.max] = clock.range.map(String);
     slider.valueAsNumber = clock.cursor;
     for (const { track, canvas, text, name } of views) {
-      const [pen, size, index] = [canvas.getContext("2d"), canvas.clientWidth, indexAt(track.times, clock.cursor)];
+      const [pen, size, index] = [
+        canvas.getContext("2d"),
+        canvas.clientWidth,
+        indexAt(track.times, clock.cursor),
+      ];
       if (!pen) continue;
       canvas.width = canvas.height = size * devicePixelRatio;
       pen.scale(devicePixelRatio, devicePixelRatio);
-      Object.assign(pen, { font: font(13), textAlign: "center", textBaseline: "middle", lineJoin: "round" });
+      Object.assign(pen, {
+        font: font(13),
+        textAlign: "center",
+        textBaseline: "middle",
+        lineJoin: "round",
+      });
       drawScene(sceneOn(pen, size, camera), track, index);
       const parts = track.attitude(index)?.map((part) => part.toFixed(4).replace("-", "−"));
       text.textContent = `${name}q = (${parts?.join(", ") ?? "–"}) at ${numberText(track.times[index], 6)} s`;
@@ -181,12 +213,14 @@ export function attitudePart() {
   addEventListener("resize", draw);
 
   const update = (/** @type {Run[]} */ runs) => {
-    views = runs.filter((run) => run.track.times).map((run) => ({
-      track: unpackTrack(run.track),
-      canvas: html("canvas", { role: "img", "aria-label": "The spacecraft's attitude" }),
-      text: html("output"),
-      name: runs.length > 1 ? `${run.name}\n` : "",
-    }));
+    views = runs
+      .filter((run) => run.track.times)
+      .map((run) => ({
+        track: unpackTrack(run.track),
+        canvas: html("canvas", { role: "img", "aria-label": "The spacecraft's attitude" }),
+        text: html("output"),
+        name: runs.length > 1 ? `${run.name}\n` : "",
+      }));
     stage.replaceChildren(...views.map(({ canvas, text }) => html("div", {}, canvas, text)));
     element.hidden = views.length === 0;
     draw();

@@ -57,7 +57,13 @@ function component(signal) {
 function panelOf(label, lines, log) {
   const { signal } = lines[0];
   const fine = signal.key.startsWith("estimation_error") && typicalSize(signal) < 5e-4;
-  return { label, lines, log, unit: fine ? ARCSECONDS : unitFor(signal.column.unit, signal.key) };
+  return {
+    label,
+    lines,
+    scaledTo: lines,
+    log,
+    unit: fine ? ARCSECONDS : unitFor(signal.column.unit, signal.key),
+  };
 }
 
 /** One panel for each component, with a line for each run. @param {Signal[][]} found @param {boolean} log */
@@ -91,7 +97,11 @@ function chartOf(recipe, found, all) {
   if (found.flat().length === 0) return [];
   const panels =
     found.length > 1 ? overlaid(found, recipe.log ?? false) : alone(recipe, found[0], all[0]);
-  for (const panel of panels) panel.unit = panels[0].unit;
+  for (const panel of panels) {
+    panel.unit = panels[0].unit;
+    // On a scale of its own, the rounding noise of a dead wheel would look like a signal.
+    if (found.length > 1) panel.scaledTo = panels.flatMap(({ lines }) => lines);
+  }
   const id = recipe.title.toLowerCase().replaceAll(" ", "-");
   return [{ id, title: recipe.title, note: recipe.note ?? "", panels }];
 }

@@ -15,7 +15,10 @@ import { headPart, settingsPart, verdictsPart } from "./verdicts.js";
 function toolbarPart() {
   const [time, hint] = [html("output"), html("span", { class: "hint" })];
   const whole = button("Whole run", () => clock.zoom(0, clock.end));
-  const zooms = [button("Zoom in", () => clock.scale(0.25)), button("Zoom out", () => clock.scale(4))];
+  const zooms = [
+    button("Zoom in", () => clock.scale(0.25)),
+    button("Zoom out", () => clock.scale(4)),
+  ];
   const follow = () => {
     time.value = `t = ${quantityText(clock.cursor, timeUnit(clock.end), 5)}`;
     whole.disabled = zooms[1].disabled = !clock.zoomed;
@@ -27,19 +30,24 @@ function toolbarPart() {
     hint.textContent = `Drag across a plot to zoom.${thinned ? " Lines are thinned, and keep every peak." : ""}`;
     follow();
   };
-  return { element: html("nav", { id: "toolbar", class: "controls" }, time, hint, ...zooms, whole), update };
+  return {
+    element: html("nav", { id: "toolbar", class: "controls" }, time, hint, ...zooms, whole),
+    update,
+  };
 }
 
 /** @param {Page} page */
 function layOut({ runs, differences }) {
-  const top = [headPart(), verdictsPart(), toolbarPart()];
+  const [head, verdicts, toolbar] = [headPart(), verdictsPart(), toolbarPart()];
   const [timeline, settings] = [timelinePart(), settingsPart(differences)];
-  // A comparison opens with the chart that tells the runs apart, and then why they differ.
+  const views = [attitudePart(), explorerPart()];
   const charts = (/** @type {number} */ from, /** @type {number} */ to) =>
     chartsPart((runs) => chartsOf(runs).slice(from, to));
-  const parts = runs.length > 1
-    ? [top[0], top[2], charts(0, 1), top[1], settings, timeline, charts(1, Infinity), attitudePart(), explorerPart()]
-    : [...top, timeline, charts(0, Infinity), attitudePart(), explorerPart(), graphPart(), settings];
+  // A comparison opens with the chart that tells the runs apart, and then says why they differ.
+  const parts =
+    runs.length > 1
+      ? [head, toolbar, charts(0, 1), verdicts, settings, timeline, charts(1, Infinity), ...views]
+      : [head, verdicts, toolbar, timeline, charts(0, Infinity), ...views, graphPart(), settings];
   document.body.append(html("main", {}, ...parts.map((part) => part.element)));
   return parts;
 }

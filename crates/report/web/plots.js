@@ -43,12 +43,18 @@ function panelView(panel, height) {
   const keys = panel.lines.map(({ colour, label, pale }, i) =>
     html("span", {}, swatch(colour, pale ? "pale" : ""), label, readouts[i]),
   );
-  const legend = html("div", { class: "legend" }, panel.label && html("b", {}, panel.label), ...keys);
+  const legend = html(
+    "div",
+    { class: "legend" },
+    panel.label && html("b", {}, panel.label),
+    ...keys,
+  );
   const holder = html("div");
   const read = () =>
     panel.lines.forEach(({ signal, band = 1 }, i) => {
       const value = valueAt(signal, clock.cursor);
-      readouts[i].value = signal.column.options[value] ?? numberText(value * band * panel.unit.factor);
+      readouts[i].value =
+        signal.column.options[value] ?? numberText(value * band * panel.unit.factor);
     });
   const levels = () => levelsOf(panel).map((level) => level.value);
   const banded = panel.lines.some((line) => line.band);
@@ -98,8 +104,11 @@ export function chartsPart(choose) {
   let shown = [];
   const update = (/** @type {Run[]} */ runs) => {
     const charts = choose(runs);
-    const shape = (/** @type {Panel} */ panel) =>
-      [panel.unit, knee(panel), panel.lines.map((line) => line.signal.key)];
+    const shape = (/** @type {Panel} */ panel) => [
+      panel.unit,
+      knee(panel),
+      panel.lines.map((line) => line.signal.key),
+    ];
     const latest = JSON.stringify(charts.map((chart) => chart.panels.map(shape)));
     if (latest !== layout) {
       stop.abort();

@@ -8,9 +8,9 @@ import { indexAt, numberText, samplesOf, typicalSize } from "./signals.js";
 const DECADES = 7;
 
 /** The lowest and highest of what is in view. @param {Panel} panel */
-function extent({ lines, unit, log }) {
+function extent({ scaledTo, unit, log }) {
   let [low, high] = [Infinity, -Infinity];
-  for (const { signal, band } of lines) {
+  for (const { signal, band } of scaledTo) {
     const { times, values } = samplesOf(signal);
     const [first, last] = clock.range.map((time) => indexAt(times, time));
     for (const si of values.subarray(first, last + 2)) {
@@ -70,7 +70,8 @@ export function verticalScale(current, levels) {
     const reach = clock.zoomed ? 0 : 3 * Math.max(-low, high);
     const near = levels().filter((level) => Math.abs(level) < reach);
     [low, high] = [Math.min(low, ...near), Math.max(high, ...near)];
-    const margin = high > low ? Math.max(0.1 * (high - low), 1e-12 * Math.abs(high)) : Math.abs(high) || 1;
+    const margin =
+      high > low ? Math.max(0.1 * (high - low), 1e-12 * Math.abs(high)) : Math.abs(high) || 1;
     return [low - margin, high + margin];
   };
 

@@ -96,7 +96,10 @@ export function timelinePart() {
       series: [{ points: { show: false }, width: 0 }],
       scale: { range: [0, 1] },
       axis: { splits: [], values: [] },
-      data: [[0, clock.end], [0, 0]],
+      data: [
+        [0, clock.end],
+        [0, 0],
+      ],
       draw: (plot) => drawLanes(plot, lanes),
       read,
     });
@@ -105,7 +108,8 @@ export function timelinePart() {
 }
 
 function eventsPart() {
-  const counts = (/** @type {Run[]} */ runs) => runs.map((run) => run.events.length + run.events_left_out);
+  const counts = (/** @type {Run[]} */ runs) =>
+    runs.map((run) => run.events.length + run.events_left_out);
   return part(html("details"), counts, (runs) => {
     const many = runs.length > 1;
     const rows = runs.flatMap((run) =>

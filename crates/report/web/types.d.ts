@@ -35,6 +35,7 @@ interface Verdict {
   open: boolean;
   /** The key of a column. */
   signal: string | null;
+  metric: string;
   /** What was measured, in words. */
   measure: string;
   value: number | null;
@@ -137,6 +138,8 @@ interface Line {
 interface Panel {
   label: string;
   lines: Line[];
+  /** The lines that its scale must fit. */
+  scaledTo: Line[];
   unit: Unit;
   log: boolean;
 }

@@ -35,9 +35,19 @@ function verdictTable(run) {
   const rows = run.verdicts.map((verdict) => {
     const { margin, passed } = verdict;
     const width = `width: ${100 * Math.min(Math.abs(margin ?? 0), 1)}%`;
-    const bar = html("span", { class: "bar" }, html("i", { class: passed ? "passed" : "failed", style: width }));
+    const bar = html(
+      "span",
+      { class: "bar" },
+      html("i", { class: passed ? "passed" : "failed", style: width }),
+    );
     const marginCell = margin === null ? "–" : html("span", {}, percent(margin), bar);
-    return [tick(verdict), linked(verdict, charts), verdict.value_text, verdict.limit_text, marginCell];
+    return [
+      tick(verdict),
+      linked(verdict, charts),
+      verdict.value_text,
+      verdict.limit_text,
+      marginCell,
+    ];
   });
   if (!rows.length) return html("p", { class: "note" }, "No requirement was judged.");
   return table(["", "Requirement", "Value", "Limit", "Margin"], rows, "verdicts");
@@ -53,28 +63,53 @@ function runHeads(runs) {
 function compared(text, values, run) {
   const [first, value] = [values[0], values[run]];
   const change = run > 0 && first && typeof value === "number" && value !== first;
-  return html("span", {}, text, change ? html("em", {}, percent((value - first) / Math.abs(first))) : null);
+  return html(
+    "span",
+    {},
+    text,
+    change ? html("em", {}, percent((value - first) / Math.abs(first))) : null,
+  );
 }
 
 /** @param {Run[]} runs */
 function metricsTable(runs) {
   const charts = chartsOf(runs);
-  const verdicts = new Map(runs.flatMap((run) => run.verdicts).map((verdict) => [verdict.name, verdict]));
+  const verdicts = new Map(
+    runs.flatMap((run) => run.verdicts).map((verdict) => [verdict.measure, verdict]),
+  );
   const judged = [...verdicts.values()].map((any) => {
-    const found = runs.map((run) => run.verdicts.find((verdict) => verdict.name === any.name));
+    const found = runs.map((run) =>
+      run.verdicts.find((verdict) => verdict.measure === any.measure),
+    );
     const values = found.map((verdict) => verdict?.value);
     const cells = found.map((verdict, run) =>
       verdict
-        ? html("div", {}, compared(verdict.value_text, values, run), html("small", {}, tick(verdict), ` ${verdict.limit_text}`))
+        ? html(
+            "div",
+            {},
+            compared(verdict.value_text, values, run),
+            html("small", {}, tick(verdict), ` ${verdict.limit_text}`),
+          )
         : "–",
     );
-    return [linked(any, charts), ...cells];
+    // Runs may give one measure different names and limits.
+    const agreed = found.every((verdict) => !verdict || verdict.name === any.name);
+    const neutral = {
+      ...any,
+      name: any.measure[0].toUpperCase() + any.measure.slice(1),
+      measure: "",
+    };
+    return [linked(agreed ? any : neutral, charts), ...cells];
   });
-  const figures = new Map(runs.flatMap((run) => run.figures).map((figure) => [figure.name, figure]));
+  const figures = new Map(
+    runs.flatMap((run) => run.figures).map((figure) => [figure.name, figure]),
+  );
   const measured = [...figures.values()].map(({ name, unit }) => {
     const values = runs.map((run) => run.figures.find((figure) => figure.name === name)?.value);
     const cells = values.map((value, run) =>
-      typeof value === "number" ? compared(quantityText(value, unitFor(unit, name)), values, run) : "–",
+      typeof value === "number"
+        ? compared(quantityText(value, unitFor(unit, name)), values, run)
+        : "–",
     );
     return [name, ...cells];
   });
@@ -93,13 +128,18 @@ export function headPart() {
   const shown = (/** @type {Run[]} */ runs) => runs.map((run) => [run.status, run.facts]);
   return part(html("header"), shown, (runs) => {
     document.title = `${runs.map((run) => run.name).join(" vs ")} · Polhode`;
-    const alarms = runs.filter((run) => run.status === "aborted").map((run) => {
-      const who = runs.length > 1 ? run.name : "This run";
-      const lead = html("b", {}, `${who} broke off at ${numberText(run.end, 9)} s. `);
-      return html("p", { class: "alarm", role: "alert" }, lead, run.cause);
-    });
-    if (runs.length > 1) return [...alarms, html("h1", {}, runs.map((run) => run.name).join(" vs "))];
-    const facts = runs[0].facts.map(([label, text]) => html("div", {}, html("dt", {}, label), html("dd", {}, text)));
+    const alarms = runs
+      .filter((run) => run.status === "aborted")
+      .map((run) => {
+        const who = runs.length > 1 ? run.name : "This run";
+        const lead = html("b", {}, `${who} broke off at ${numberText(run.end, 9)} s. `);
+        return html("p", { class: "alarm", role: "alert" }, lead, run.cause);
+      });
+    if (runs.length > 1)
+      return [...alarms, html("h1", {}, runs.map((run) => run.name).join(" vs "))];
+    const facts = runs[0].facts.map(([label, text]) =>
+      html("div", {}, html("dt", {}, label), html("dd", {}, text)),
+    );
     return [...alarms, html("h1", {}, runs[0].name, badge(runs[0])), html("dl", {}, ...facts)];
   });
 }
@@ -117,6 +157,11 @@ export function settingsPart(differences) {
   return part(html("section", { id: "settings", class: "card" }), shown, (runs) => [
     runs.length > 1
       ? settingsTable(runs, differences)
-      : html("details", {}, html("summary", {}, "Launch file, as it was run"), html("pre", {}, runs[0].launch)),
+      : html(
+          "details",
+          {},
+          html("summary", {}, "Launch file, as it was run"),
+          html("pre", {}, runs[0].launch),
+        ),
   ]);
 }

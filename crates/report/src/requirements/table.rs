@@ -86,6 +86,16 @@ pub enum Metric {
     Count,
 }
 
+impl Metric {
+    /// As a launch file names it.
+    pub fn name(self) -> String {
+        match self {
+            Self::SettlingTime => "settling-time".into(),
+            one_word => format!("{one_word:?}").to_lowercase(),
+        }
+    }
+}
+
 impl Requirement {
     /// The signal that it names, or the one that its metric implies.
     pub(super) fn signal(&self) -> Option<&str> {

@@ -18,7 +18,9 @@ pub struct Verdict {
     pub passed: bool,
     /// Whether the run stopped before that window ended.
     pub open: bool,
-    /// The metric, if it has a value.
+    /// The metric, as a launch file names it.
+    pub metric: String,
+    /// Its value, if it has one.
     pub value: Option<f64>,
     /// The limit; of two, the one that the value is nearer to breaking.
     pub limit: f64,
@@ -75,6 +77,7 @@ impl Verdict {
             name: requirement.name.clone(),
             passed: room >= 0.0 && !open,
             open,
+            metric: metric.name(),
             value: value.as_ref().ok().copied(),
             limit,
             unit: check.unit.clone(),
@@ -105,9 +108,9 @@ fn describe(check: &Check, metric: Metric) -> String {
         Metric::SettlingTime => "settling time".into(),
         Metric::Final => "final value".into(),
         Metric::Rms | Metric::Ape | Metric::Ake | Metric::Mpe | Metric::Rpe => {
-            format!("{metric:?}").to_uppercase()
+            metric.name().to_uppercase()
         }
-        _ => format!("{metric:?}").to_lowercase(),
+        _ => metric.name(),
     };
     let band = requirement.band.as_ref().map(|band| as_written(band, ""));
     let parts = [

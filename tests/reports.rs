@@ -1,0 +1,144 @@
+//! Reports and comparisons, in a real browser.
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use crate::support::{Finished, Folder, assert_mentions, program, python, run_python};
+
+const MARKUP: &str = "</script><b>=1+1";
+
+/// Runs one check of `browser/report.py` on a page.
+#[track_caller]
+fn browse(check: &str, page: &Path, args: &[&str]) {
+    let names = ["chromium", "chromium-browser", "google-chrome"];
+    if program(&names, "install it, as with `apt install chromium`").is_some() {
+        let args = [Path::new(check), page].into_iter().chain(args.iter().map(Path::new));
+        run_python("browser/report.py", &args.collect::<Vec<_>>());
+    }
+}
+
+/// Records a run in the folder `out`.
+fn run(folder: &Folder, stack: &str, out: &str, more: &[&str]) -> Finished {
+    folder.polhode(&[&["run", stack, "--in-process", "--out", out], more].concat())
+}
+
+#[track_caller]
+fn report_works(stack: &str, charts: &[&str]) -> Folder {
+    let folder = Folder::new();
+    run(&folder, stack, "run", &[]).exits(0);
+    browse("works", &folder.path("run/report.html"), charts);
+    folder
+}
+
+#[test]
+fn the_report_of_wheel_failure_works_offline() {
+    let shown = ["Timeline", "Pointing error", "Estimation error", "Wheel speed", "!Gimbal angle"];
+    let folder = report_works("wheel-failure", &shown);
+    browse("turns", &folder.path("run/report.html"), &[]);
+}
+
+#[test]
+fn the_report_of_cmg_escape_works_offline() {
+    report_works("cmg-escape", &["Gimbal angle", "Singularity measure", "!Wheel speed"]);
+}
+
+#[test]
+fn the_report_of_hausat2_proposed_works_offline() {
+    report_works("hausat2-proposed", &["Timeline", "Body rate", "Coil dipole", "!Gimbal angle"]);
+}
+
+#[test]
+fn a_comparison_shows_the_adaptive_law_settling_sooner_and_what_differs() {
+    let folder = Folder::new();
+    run(&folder, "smc-faulty", "a", &["--no-report"]).exits(0);
+    run(&folder, "asmc-faulty", "b", &["--no-report"]).exits(0);
+    assert!(!folder.path("a/report.html").exists());
+    folder.polhode(&["compare", "a", "b"]).exits(0);
+    let texts = [
+        ["h1", "smc-faulty vs asmc-faulty"],
+        ["#pointing-error .legend", "asmc-faulty"],
+        ["#verdicts tr:has-text('Stays within 1°') em", "−"],
+        ["#settings tr", "nodes.controller.kindsliding-modeadaptive-sliding-mode"],
+    ];
+    browse("says", &folder.path("compare.html"), texts.as_flattened());
+}
+
+#[test]
+fn a_day_at_10_hz_gives_a_small_report_that_shows_a_spike_of_one_sample() {
+    let folder = Folder::new();
+    folder.write(
+        "day.toml",
+        "duration = '24 h'\n\
+         faults = [{ at = 64800, until = 64800.1, target = 'wheel.1', kind = 'bias', value = -5 }]",
+    );
+    run(&folder, "wheel-failure", "run", &["--with", "day.toml", "--no-report"]);
+    let capped =
+        ["-c", "ulimit -d 200000 && exec \"$0\" report run", env!("CARGO_BIN_EXE_polhode")];
+    let output = Command::new("sh").args(capped).current_dir(folder.path("")).output().unwrap();
+    Finished::from(output).exits(0);
+    let page = folder.path("run/report.html");
+    assert!(fs::metadata(&page).unwrap().len() < 5_000_000);
+    browse("spikes", &page, &["torque-on-the-body", "0.75"]);
+}
+
+#[test]
+fn markup_in_names_stays_text_in_the_report_the_csv_and_the_xml() {
+    let folder = Folder::new();
+    let overlay = format!(
+        "duration = 30\nnodes.'{MARKUP}'.kind = 'magnetometer'\n\
+         environment.magnetic_field = 'igrf14'\n\
+         faults = [{{ at = 1, target = '{MARKUP}', kind = 'freeze' }}]\n\
+         requirements = [{{ name = '{MARKUP}', signal = 'rate', below = 0 }},\n\
+                         {{ name = \"<!--<script> & \\\" \\u0001\", signal = 'rate', below = 1 }}]"
+    );
+    folder.write("names.toml", overlay);
+    run(&folder, "wheel-failure", "run", &["--with", "names.toml"]).exits(1);
+    let places = [".verdicts a", "#graph .node", ".events td", "pre"];
+    let texts = places.map(|place| [place, MARKUP]);
+    browse("says", &folder.path("run/report.html"), texts.as_flattened());
+
+    let csv = folder.polhode(&["export", "run", "--topic", "sim/faults"]).exits(0).stdout;
+    let row = csv::Reader::from_reader(csv.as_bytes()).into_records().next().unwrap().unwrap();
+    assert!(row.iter().any(|cell| cell == MARKUP), "{row:?}");
+    let expected =
+        format!("The run finishes:\n{MARKUP}:failure\n<!--<script> & \" \u{fffd}:system-out\n");
+    junit_cases(&folder).inspect(|cases| assert_eq!(**cases, expected));
+}
+
+/// A line for each test of `run/junit.xml` with the tag of its result, as Python's parser reads it.
+fn junit_cases(folder: &Folder) -> Option<String> {
+    let script = "import sys, xml.etree.ElementTree as xml\n\
+                  for case in xml.parse(sys.argv[1]).iter('testcase'):\n \
+                  print(case.get('name'), ''.join(part.tag for part in case), sep=':')";
+    let output =
+        python()?.args(["-Xutf8", "-c", script]).arg(folder.path("run/junit.xml")).output();
+    Some(Finished::from(output.unwrap()).exits(0).stdout)
+}
+
+#[test]
+fn a_run_that_breaks_off_gets_a_report_that_says_so_first() {
+    let folder = Folder::new();
+    let overlay = "spacecraft.wheels = [{ axis = [1, 0, 0], inertia = 1 }]\n\
+                   nodes.controller.rate_gain = 1e6";
+    folder.write("unstable.toml", overlay);
+    run(&folder, "benchmark", "run", &["--with", "unstable.toml"]).exits(3);
+    let cause = folder.summary("run")["aborted"]["cause"].as_str().unwrap().to_owned();
+    let first = "main > :first-child > :first-child";
+    browse("says", &folder.path("run/report.html"), &[first, "This run broke off", first, &cause]);
+    junit_cases(&folder).inspect(|cases| assert_mentions(cases, &["finishes:error", ":skipped"]));
+}
+
+#[test]
+fn a_recording_that_was_cut_short_gets_a_report_that_says_so_first() {
+    let folder = Folder::new();
+    run(&folder, "wheel-failure", "run", &["--no-report"]).exits(0);
+    let recording = fs::read(folder.path("run/run.mcap")).unwrap();
+    folder.write("cut/run.mcap", &recording[..recording.len() / 2]);
+    folder.polhode(&["report", "cut"]).exits(0);
+    let texts = ["main > :first-child > :first-child", "has no end", "h3", "Pointing error"];
+    browse("says", &folder.path("cut/report.html"), &texts);
+
+    folder.write("cut/run.mcap", "no recording");
+    assert_mentions(&folder.polhode(&["report", "cut"]).exits(2).stderr, &["not an MCAP"]);
+}
