@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use super::project_path;
+use super::{assert_near, project_path};
 
 /// Set it to write the new numbers into the pages, in place of failing.
 const UPDATE: &str = "POLHODE_UPDATE_DOCS";
@@ -33,4 +33,22 @@ pub fn assert_documented(page: &str, name: &str, text: &str) {
         );
         std::fs::write(path, format!("{before}{start}\n{}\n\n{end}{after}", text.trim())).unwrap();
     }
+}
+
+/// The header of a table of [`figure`]s.
+pub const FIGURES: &str = "Quantity | Paper | Polhode | Reference | Tolerance";
+
+/// A row that sets `value` beside a paper's figure, once it is within `tolerance` of the
+/// `reference`. It is shown to as many decimals as the reference is written with.
+#[track_caller]
+pub fn figure(what: &str, paper: &str, value: f64, reference: &str, tolerance: f64) -> String {
+    assert_near(value, reference.replace('−', "-").parse().unwrap(), tolerance, what);
+    let decimals = reference.split_once('.').map_or(0, |(_, decimals)| decimals.len());
+    format!("{what} | {paper} | {} | {reference} | ±{tolerance}", fixed(value, decimals))
+}
+
+/// With a true minus sign, and none on zero.
+pub fn fixed(value: f64, decimals: usize) -> String {
+    let size = format!("{:.decimals$}", value.abs());
+    if value < 0.0 && size.parse() != Ok(0.0) { format!("−{size}") } else { size }
 }

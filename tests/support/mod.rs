@@ -6,10 +6,11 @@ mod launcher;
 mod manual;
 mod python;
 mod reference;
+mod series;
 mod stack;
 
 #[allow(unused_imports)]
-pub use {command::*, launcher::*, manual::*, python::*, reference::*, stack::*};
+pub use {command::*, launcher::*, manual::*, python::*, reference::*, series::*, stack::*};
 
 /// A path from the top of the repository.
 pub fn project_path(path: &str) -> std::path::PathBuf {

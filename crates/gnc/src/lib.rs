@@ -2,6 +2,8 @@
 #![no_std]
 
 pub mod allocation;
+mod angle;
+pub mod cascade;
 pub mod control;
 pub mod environment;
 pub mod estimation;

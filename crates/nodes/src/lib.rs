@@ -18,6 +18,7 @@ mod spacecraft;
 mod stored_momentum;
 
 use polhode_runtime::Catalog;
+pub use spacecraft::Layout;
 
 /// Every built-in node kind and shared table, one line each.
 pub fn catalog() -> Catalog {
@@ -35,6 +36,8 @@ pub fn catalog() -> Catalog {
     catalog.node::<scripts::WheelScript>();
     catalog.node::<scripts::GimbalScript>();
     catalog.node::<scripts::CoilScript>();
+    catalog.node::<scripts::TorqueScript>();
+    catalog.node::<scripts::MomentumRateScript>();
 
     // Sensors
     catalog.node::<sensors::Gyro>();
@@ -60,6 +63,9 @@ pub fn catalog() -> Catalog {
     catalog.node::<control::QuaternionFeedback>();
     catalog.node::<control::SlidingModeNode>();
     catalog.node::<control::AdaptiveSlidingModeNode>();
+    catalog.node::<control::EulerPdNode>();
+    catalog.node::<control::WheelSpeedLoop>();
+    catalog.node::<control::PitchFeedbackNode>();
     catalog.node::<magnetic::BDotNode>();
     catalog.node::<magnetic::SpinNode>();
     catalog.node::<magnetic::ChargeNode>();
@@ -71,6 +77,8 @@ pub fn catalog() -> Catalog {
     // Allocation
     catalog.node::<allocation::WheelAllocatorNode>();
     catalog.node::<allocation::CoilAllocatorNode>();
+    catalog.node::<allocation::WheelSpeedAllocator>();
+    catalog.node::<allocation::CmgSteering>();
 
     // Analysis
     catalog.node::<analysis::PointingErrorNode>();

@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod design;
 mod export;
 mod list;
 mod node;
@@ -28,6 +29,8 @@ pub enum Command {
     Report(report::Report),
     Compare(compare::Compare),
     Node(node::Node),
+    #[command(subcommand)]
+    Design(design::Design),
 }
 
 impl Command {
@@ -40,6 +43,7 @@ impl Command {
             Self::Export(command) => command.execute(),
             Self::Report(command) => command.execute(),
             Self::Compare(command) => command.execute(),
+            Self::Design(command) => command.execute(),
         }
     }
 }

@@ -1,8 +1,15 @@
 //! Laws that share a torque request among actuators.
 
+pub mod cmg;
 mod coils;
+mod headroom;
 mod inverse;
+mod minimax;
+mod wheel_speeds;
 mod wheels;
 
 pub use coils::{AllocatedCoil, CoilAllocator};
-pub use wheels::{AllocatedWheel, Limiter, WheelAllocator};
+pub(crate) use headroom::clip;
+pub use minimax::{least_reach, reach};
+pub use wheel_speeds::{SpeedAllocator, SpeedWheel};
+pub use wheels::{AllocatedWheel, Limiter, Sharing, WheelAllocator};

@@ -2,6 +2,7 @@ use polhode_interfaces::messages::{AllocatorStatus, WheelCommand};
 use polhode_interfaces::{Body, List, PerDevice, Vector};
 
 use super::inverse::truncated_inverse;
+use super::minimax::minimax;
 
 /// A wheel this close to its top speed counts as being at it, so that tachometer noise does not
 /// hide the saturation.
@@ -29,6 +30,16 @@ pub enum Limiter {
     Scale,
 }
 
+/// Which commands to choose, where more than three wheels leave a choice.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sharing {
+    /// Those with the least sum of squares.
+    PseudoInverse,
+    /// Those whose largest is least: as a share of its limit, if every wheel has one. This reaches
+    /// every torque that the wheels can give.
+    Minimax,
+}
+
 /// Shares a body torque among reaction wheels with the least sum of squared commands.
 ///
 /// ```text
@@ -40,6 +51,7 @@ pub enum Limiter {
 pub struct WheelAllocator {
     shares: PerDevice<Share>,
     limiter: Limiter,
+    sharing: Sharing,
     lost_axes: List<Vector<Body>, 3>,
 }
 
@@ -66,7 +78,14 @@ impl WheelAllocator {
             max_torque: wheel.max_torque,
             full_speed: FULL_SPEED * wheel.max_speed,
         };
-        Self { shares: wheels.iter().map(share).collect(), limiter, lost_axes }
+        let shares = wheels.iter().map(share).collect();
+        Self { shares, limiter, sharing: Sharing::PseudoInverse, lost_axes }
+    }
+
+    /// Shares in another way than by the pseudo-inverse.
+    #[must_use]
+    pub fn sharing(self, sharing: Sharing) -> Self {
+        Self { sharing, ..self }
     }
 
     /// The motor torques for `request`, and what they fall short by.
@@ -81,8 +100,12 @@ impl WheelAllocator {
     ) -> (WheelCommand, AllocatorStatus) {
         // Testing the square also keeps every product below from overflowing.
         let request = if request.dot(request).is_finite() { request } else { Vector::ZERO };
-        let mut torque: PerDevice =
-            self.shares.iter().map(|share| share.command_per_torque.dot(request)).collect();
+        let mut torque: PerDevice = match self.sharing {
+            Sharing::PseudoInverse => {
+                self.shares.iter().map(|share| share.command_per_torque.dot(request)).collect()
+            }
+            Sharing::Minimax => self.minimax(request),
+        };
 
         let mut saturated = self.pairs(&torque).any(|(share, u)| u.abs() > share.max_torque);
         if saturated {
@@ -102,6 +125,15 @@ impl WheelAllocator {
             lost_axes: self.lost_axes,
         };
         (WheelCommand { torque }, status)
+    }
+
+    fn minimax(&self, request: Vector<Body>) -> PerDevice {
+        let has_limits = self.shares.iter().all(|share| share.max_torque.is_finite());
+        let scale = |share: &Share| if has_limits { share.max_torque } else { 1.0 };
+        let columns: PerDevice<_> =
+            self.shares.iter().map(|share| share.torque_per_command * scale(share)).collect();
+        let levels = minimax(&columns, request, self.lost_axes);
+        self.pairs(&levels).map(|(share, level)| level * scale(share)).collect()
     }
 
     fn limit(&self, torque: &mut [f64]) {

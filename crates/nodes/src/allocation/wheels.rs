@@ -2,17 +2,21 @@ use polhode_gnc::allocation::{self, AllocatedWheel, WheelAllocator};
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AllocatorStatus, TorqueRequest, WheelCommand, WheelSpeeds};
 use polhode_runtime::units::{NonNegative, Positive, Ratio};
-use polhode_runtime::{Events, Failure, Input, Node, Output, Port, Refusal, Role, Setup};
+use polhode_runtime::{Failure, Input, Node, Output, Port, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::{LostAxes, MIN_AUTHORITY, Sharing};
 use crate::outage::Outage;
 use crate::spacecraft::Spacecraft;
 
-/// Shares a torque request among the wheels by the pseudo-inverse, within their limits, and reports
-/// what it could not give. With a stale or non-finite request it commands zero.
+/// Shares a torque request among the wheels, within their limits, and reports what it could not
+/// give. With a stale or non-finite request it commands zero.
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
+    /// How the wheels share the torque. For `minimax`, each counts against its own `max_torque`.
+    #[serde(default)]
+    sharing: Sharing,
     /// What to do when a command exceeds a wheel's `max_torque`.
     #[serde(default)]
     limiter: Limiter,
@@ -26,7 +30,7 @@ pub struct Settings {
 }
 
 fn default_min_authority() -> Positive<Ratio> {
-    Positive(Ratio(0.01))
+    Positive(Ratio(MIN_AUTHORITY))
 }
 
 #[derive(Default, Deserialize, serde::Serialize, JsonSchema)]
@@ -45,8 +49,7 @@ pub struct WheelAllocatorNode {
     wheel_speeds: Input<WheelSpeeds>,
     command: Output<WheelCommand>,
     status: Output<AllocatorStatus>,
-    controlled_axes: u32,
-    events: Events,
+    lost_axes: LostAxes,
     outage: Outage,
 }
 
@@ -69,13 +72,13 @@ impl Node for WheelAllocatorNode {
         };
         let timeout = "the torque request is stale or not finite; commanding zero";
         Ok(Self {
-            allocator: WheelAllocator::new(&wheels, limiter, settings.min_authority.si()),
+            allocator: WheelAllocator::new(&wheels, limiter, settings.min_authority.si())
+                .sharing(settings.sharing.into()),
             request: setup.input("torque"),
             wheel_speeds: setup.input(Port::new("wheel_speeds").optional()),
             command: setup.output("command", "actuators/wheels"),
             status: setup.output("status", "control/allocator"),
-            controlled_axes: 3,
-            events: setup.events(),
+            lost_axes: LostAxes::new(setup),
             outage: Outage::new(setup, "request-timeout", timeout),
         })
     }
@@ -86,13 +89,7 @@ impl Node for WheelAllocatorNode {
         let wheels = self.wheel_speeds.current();
         let speeds = wheels.as_ref().map_or(&[][..], |wheels| &wheels.speed);
         let (command, status) = self.allocator.allocate(request.unwrap_or_default(), speeds);
-        if status.controlled_axes < self.controlled_axes {
-            for axis in status.lost_axes.iter().map(|axis| axis.to_array()) {
-                self.events
-                    .warn("lost-axis", format_args!("no torque can be given about {axis:.3?}"));
-            }
-        }
-        self.controlled_axes = status.controlled_axes;
+        self.lost_axes.update(&status);
         self.command.put(command);
         self.status.put(status);
         Ok(())
@@ -107,17 +104,6 @@ fn believed_wheels(
     if count == 0 {
         return Err(Refusal::new("", "the spacecraft has no wheels; add [[spacecraft.wheels]]"));
     }
-    let healthy = vec![NonNegative(Ratio(1.0)); count];
-    let effectiveness = settings.effectiveness.as_ref().unwrap_or(&healthy);
-    if effectiveness.len() != count || effectiveness.iter().any(|share| share.si() > 1.0) {
-        let cure = format!("give one number from 0 to 1 for each of the {count} wheels");
-        return Err(Refusal::new("effectiveness", cure));
-    }
-    let wheels = spacecraft.wheels.iter().zip(effectiveness).map(|(wheel, share)| AllocatedWheel {
-        axis: wheel.axis(),
-        max_torque: wheel.max_torque(),
-        max_speed: wheel.max_speed(),
-        effectiveness: share.si(),
-    });
-    Ok(wheels.collect())
+    let shares = super::effectiveness(settings.effectiveness.as_deref(), count, "wheels")?;
+    Ok(spacecraft.wheels.iter().zip(shares).map(|(wheel, share)| wheel.allocated(share)).collect())
 }

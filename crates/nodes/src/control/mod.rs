@@ -1,10 +1,16 @@
 //! Controllers.
 
 mod adaptive_sliding_mode;
+mod euler_pd;
 mod feedback;
+mod pitch_feedback;
 mod ports;
 mod sliding_mode;
+mod speed_loop;
 
 pub use adaptive_sliding_mode::AdaptiveSlidingModeNode;
+pub use euler_pd::EulerPdNode;
 pub use feedback::{MrpFeedback, QuaternionFeedback};
+pub use pitch_feedback::PitchFeedbackNode;
 pub use sliding_mode::SlidingModeNode;
+pub use speed_loop::WheelSpeedLoop;

@@ -12,6 +12,9 @@ use crate::outage::Outage;
 use crate::spacecraft::Spacecraft;
 use crate::stored_momentum::StoredMomentum;
 
+/// The text of a controller's event `idle`.
+pub const IDLE: &str = "the estimate or the target is stale or not finite; asking for no torque";
+
 /// An estimate and a target in, a torque out.
 pub struct ControllerPorts {
     /// The spacecraft's, as this node believes it.
@@ -26,14 +29,13 @@ pub struct ControllerPorts {
 impl ControllerPorts {
     pub fn new(setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let spacecraft: Spacecraft = setup.required_table("spacecraft")?;
-        let idle = "the estimate or the target is stale or not finite; asking for no torque";
         Ok(Self {
             inertia: spacecraft.inertia(),
             estimate: setup.input("estimate"),
             target: setup.input("target"),
             stored: StoredMomentum::optional(setup)?,
             torque: setup.output("torque", "control/torque"),
-            outage: Outage::new(setup, "idle", idle),
+            outage: Outage::new(setup, "idle", IDLE),
         })
     }
 

@@ -2,6 +2,7 @@
 
 mod coil;
 mod gimbal;
+mod request;
 mod wheel;
 
 pub use coil::CoilScript;
@@ -9,6 +10,7 @@ pub use gimbal::GimbalScript;
 use polhode_interfaces::{Message, PerDevice, Time};
 use polhode_runtime::units::{NonNegative, Quantity, Seconds};
 use polhode_runtime::{Output, Refusal, Setup};
+pub use request::{MomentumRateScript, TorqueScript};
 pub use wheel::WheelScript;
 
 /// A row of a script.

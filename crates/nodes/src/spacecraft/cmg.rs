@@ -1,3 +1,4 @@
+use polhode_gnc::allocation::cmg::SteeredCmg;
 use polhode_interfaces::{Body, Vector};
 use polhode_physics::actuators::{IdealCmg, MassiveCmg, Mount};
 use polhode_physics::dynamics::Cluster;
@@ -107,6 +108,13 @@ impl Cmg {
     /// Whether its command is a torque, and not a rate.
     pub fn is_torque_driven(&self) -> bool {
         self.dynamics.is_some_and(|dynamics| dynamics.servo_time_constant.is_none())
+    }
+
+    /// As a steering law sees it, if its gimbal turns at this share of its command.
+    pub fn steered(&self, effectiveness: f64) -> SteeredCmg {
+        let Mount { gimbal_axis, spin_axis } = self.mount();
+        let (momentum, max_rate) = (self.momentum.si(), self.max_rate());
+        SteeredCmg { gimbal_axis, spin_axis, momentum, max_rate, effectiveness }
     }
 
     fn check(&self, first: &Self) -> Result<(), Refusal> {

@@ -3,10 +3,12 @@
 mod cmg;
 mod coil;
 mod inertia;
+mod layout;
 mod wheel;
 
 pub use cmg::Cmg;
 pub use coil::Coil;
+pub use layout::Layout;
 use nalgebra::Matrix3;
 use polhode_gnc::environment::OrbitState;
 use polhode_interfaces::{Body, Inertial, MAX_DEVICES, Rotation, Vector};
@@ -169,7 +171,8 @@ pub fn limit<Q: Quantity>(limit: Option<Positive<Q>>) -> f64 {
     limit.map_or(f64::INFINITY, Quantity::value)
 }
 
-fn require(holds: bool, key: &str, problem: &str) -> Result<(), Refusal> {
+/// Refuses the setting at `key` unless the rule `holds`.
+pub fn require(holds: bool, key: &str, problem: &str) -> Result<(), Refusal> {
     if holds { Ok(()) } else { Err(Refusal::new(key, problem)) }
 }
 

@@ -1,3 +1,4 @@
+use polhode_gnc::allocation::AllocatedWheel;
 use polhode_interfaces::{Body, Vector};
 use polhode_physics::actuators::{self, Drive};
 use polhode_runtime::units::{
@@ -106,6 +107,12 @@ impl Wheel {
     /// In rad/s; infinite if there is no limit.
     pub fn max_speed(&self) -> f64 {
         limit(self.max_speed)
+    }
+
+    /// As an allocator sees it, if it gives this share of its command.
+    pub fn allocated(&self, effectiveness: f64) -> AllocatedWheel {
+        let (max_torque, max_speed) = (self.max_torque(), self.max_speed());
+        AllocatedWheel { axis: self.axis(), max_torque, max_speed, effectiveness }
     }
 
     pub(super) fn model(&self) -> Result<actuators::Wheel, Refusal> {
