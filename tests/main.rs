@@ -2,21 +2,19 @@
 
 mod support;
 
-mod closed_loop;
-mod estimation;
-mod launch_files;
-mod processes;
-mod recordings;
-mod reports;
 mod cascade;
+mod closed_loop;
 mod cmg_steering;
 mod design;
-mod launch_files;
-mod pitch_feedback;
+mod estimation;
 mod hausat2;
 mod launch_files;
 mod modes;
 mod orbits;
+mod pitch_feedback;
+mod processes;
+mod recordings;
+mod reports;
 mod requirements;
 mod sliding_mode;
 mod spacecraft;
