@@ -33,6 +33,7 @@ pub fn catalog() -> Catalog {
     // The simulated spacecraft
     catalog.node::<plant::Plant>();
     catalog.implied_by::<faults::Injector>("faults");
+    catalog.implied_by_message::<polhode_interfaces::messages::FaultCommand>("faults");
     catalog.node::<scripts::WheelScript>();
     catalog.node::<scripts::GimbalScript>();
     catalog.node::<scripts::CoilScript>();

@@ -1,3 +1,6 @@
+use std::any::TypeId;
+
+use polhode_interfaces::Message;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::de::DeserializeOwned;
 
@@ -37,6 +40,7 @@ pub struct Table {
     pub schema: fn(&mut SchemaGenerator) -> Schema,
     pub(crate) check: fn(&Document, &str) -> Result<(), Refusal>,
     pub(crate) implied_kind: Option<&'static str>,
+    pub(crate) implying_message: Option<TypeId>,
 }
 
 impl Catalog {
@@ -60,6 +64,7 @@ impl Catalog {
             schema: T::json_schema,
             check: |document, name| document.get::<T>(name).map(drop),
             implied_kind: None,
+            implying_message: None,
         });
         self
     }
@@ -70,6 +75,14 @@ impl Catalog {
             table.implied_kind = Some(N::KIND);
         }
         self.node::<N>()
+    }
+
+    /// Also gives the node that `table` implies to stacks with a plant in which `M` is published.
+    pub fn implied_by_message<M: Message>(&mut self, table: &str) -> &mut Self {
+        for table in self.tables.iter_mut().filter(|other| other.name == table) {
+            table.implying_message = Some(TypeId::of::<M>());
+        }
+        self
     }
 
     /// The kinds, in the order in which they were added.

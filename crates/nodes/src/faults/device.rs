@@ -1,8 +1,11 @@
 //! Turns a fault as users write it into one that the models apply, or says why it is impossible.
 
-use polhode_interfaces::messages::{DeviceFault, FaultKind, FaultTarget};
+use polhode_interfaces::messages::{
+    DeviceFault, FaultAction, FaultCommand, FaultKind, FaultTarget,
+};
 use polhode_interfaces::{Name, PerDevice};
 use polhode_runtime::settings::suggest;
+use polhode_runtime::units::AnyQuantity;
 use polhode_runtime::{Refusal, Setup};
 
 use super::table::{Kind, Value};
@@ -70,7 +73,6 @@ impl Devices {
         kind: Kind,
         value: Option<&Value>,
     ) -> Result<DeviceFault, Refusal> {
-        let device = self.find(target).map_err(|problem| Refusal::new("target", problem))?;
         let kind = match kind {
             Kind::Effectiveness => FaultKind::Effectiveness,
             Kind::Bias => FaultKind::Bias,
@@ -80,22 +82,34 @@ impl Devices {
             Kind::Freeze => FaultKind::Freeze,
             Kind::Silence => FaultKind::Silence,
         };
+        let device = self.with(target, kind)?;
+        let value = device.size(kind, value).map_err(|problem| Refusal::new("value", problem))?;
+        Ok(device.fault(kind, value))
+    }
+
+    /// The fault that a command is about. One to be cleared has no size.
+    pub fn commanded(&self, command: &FaultCommand) -> Result<DeviceFault, Refusal> {
+        let FaultCommand { action, target, kind, value } = *command;
+        let device = self.with(target.as_str(), kind)?;
+        let is_sized = !matches!(kind, FaultKind::Seizure | FaultKind::Freeze | FaultKind::Silence);
+        if action == FaultAction::Clear || !is_sized {
+            return Ok(device.fault(kind, PerDevice::default()));
+        }
+        let value = Value::Each(value.iter().copied().map(AnyQuantity::Bare).collect());
+        let value = device.size(kind, Some(&value)).map_err(|why| Refusal::new("value", why))?;
+        Ok(device.fault(kind, value))
+    }
+
+    /// The device, if it can have this kind of fault.
+    fn with(&self, target: &str, kind: FaultKind) -> Result<&Device, Refusal> {
+        let device = self.find(target).map_err(|problem| Refusal::new("target", problem))?;
         if !device.kinds.contains(&kind) {
             let kinds: Vec<_> = device.kinds.iter().map(FaultKind::to_string).collect();
             let problem =
                 format!("`{target}` cannot have `{kind}`; choose from `{}`", kinds.join("`, `"));
             return Err(Refusal::new("kind", problem));
         }
-        let value = device.size(kind, value).map_err(|problem| Refusal::new("value", problem))?;
-        let node = Name::new(&device.name).filter(|_| device.number == 0).unwrap_or_default();
-        Ok(DeviceFault {
-            target: device.target,
-            number: device.number,
-            node,
-            kind,
-            value,
-            level: 1.0,
-        })
+        Ok(device)
     }
 
     fn find(&self, target: &str) -> Result<&Device, String> {
@@ -116,6 +130,11 @@ impl Devices {
 }
 
 impl Device {
+    fn fault(&self, kind: FaultKind, value: PerDevice) -> DeviceFault {
+        let node = Name::new(&self.name).filter(|_| self.number == 0).unwrap_or_default();
+        DeviceFault { target: self.target, number: self.number, node, kind, value, level: 1.0 }
+    }
+
     fn size(&self, kind: FaultKind, value: Option<&Value>) -> Result<PerDevice, String> {
         let (unit, allowed, cure) = match kind {
             FaultKind::Effectiveness if self.target == FaultTarget::Coil => {

@@ -1,19 +1,21 @@
 use polhode_interfaces::Time;
-use polhode_interfaces::messages::{DeviceFault, DeviceFaults};
-use polhode_runtime::{Events, Failure, Node, Output, Refusal, Role, Setup};
+use polhode_interfaces::messages::{DeviceFault, DeviceFaults, FaultAction, FaultCommand};
+use polhode_runtime::{Events, Failure, Input, Node, Output, Port, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::device::Devices;
 use super::table::{Fault, Window};
 
-/// Brings in the faults of `[[faults]]` at their times, and logs the start and end of each.
-/// A stack that has faults gets one by itself, named `faults`.
+/// Brings in the faults of `[[faults]]` at their times and those that are commanded, and logs the
+/// start and end of each. A stack that can have either gets one by itself, named `faults`.
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {}
 
 pub struct Injector {
     faults: Vec<Scheduled>,
+    devices: Devices,
+    commands: Input<FaultCommand>,
     /// The next time at which the message changes.
     next_change: Time,
     message: DeviceFaults,
@@ -21,6 +23,7 @@ pub struct Injector {
     events: Events,
 }
 
+#[derive(Clone)]
 struct Scheduled {
     window: Window,
     fault: DeviceFault,
@@ -40,28 +43,19 @@ impl Node for Injector {
         let schedule = |row: &Fault| {
             let fault = devices.fault(&row.target, row.kind, row.value.as_ref())?;
             let window = row.window(setup.run().duration, setup.period())?;
-            let sizes: String = fault.value.iter().map(|size| format!(" {size}")).collect();
-            let description = format!("{}: {}{sizes}", row.target, fault.kind);
-            Ok(Scheduled { window, fault, description, is_active: false })
+            Ok(Scheduled::new(&row.target, fault, window))
         };
         let numbered = |(row, number)| {
             schedule(row).map_err(|why: Refusal| why.under(format!("faults.{number}")))
         };
         let faults: Vec<_> = table.iter().zip(1usize..).map(numbered).collect::<Result<_, _>>()?;
 
-        for (Scheduled { window, .. }, number) in faults.iter().zip(1..) {
-            let mut together = DeviceFaults::default().active;
-            let mut others = faults.iter().filter(|other| other.window.contains(window.start));
-            if others.any(|other| together.push(other.fault).is_err()) {
-                let problem = format!(
-                    "at most {} faults can be in force at once; end some earlier",
-                    together.len()
-                );
-                return Err(Refusal::new(format!("faults.{number}.at"), problem));
-            }
-        }
+        check_room(&faults)
+            .map_err(|(number, problem)| Refusal::new(format!("faults.{number}.at"), problem))?;
         Ok(Self {
             faults,
+            devices,
+            commands: setup.input(Port::new("commands").optional().many().delayed()),
             next_change: Time::ZERO,
             message: DeviceFaults::default(),
             output: setup.output("faults", "sim/faults"),
@@ -70,6 +64,12 @@ impl Node for Injector {
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
+        for source in 0..self.commands.sources().len() {
+            let command = self.commands.sources()[source].fresh().map(|sample| *sample);
+            if let Some(Err(why)) = command.map(|command| self.obey(&command, now)) {
+                self.events.warn("command-refused", format_args!("a fault is refused: {why}"));
+            }
+        }
         if now >= self.next_change {
             self.update(now);
         }
@@ -80,7 +80,51 @@ impl Node for Injector {
     }
 }
 
+impl Scheduled {
+    fn new(target: &str, fault: DeviceFault, window: Window) -> Self {
+        let sizes: String = fault.value.iter().map(|size| format!(" {size}")).collect();
+        let description = format!("{target}: {}{sizes}", fault.kind);
+        Self { window, fault, description, is_active: false }
+    }
+}
+
+/// Gives the number of the first fault at whose start the message cannot hold all that are in force.
+fn check_room(faults: &[Scheduled]) -> Result<(), (usize, String)> {
+    for (Scheduled { window, .. }, number) in faults.iter().zip(1..) {
+        let mut together = DeviceFaults::default().active;
+        let mut others = faults.iter().filter(|other| other.window.contains(window.start));
+        if others.any(|other| together.push(other.fault).is_err()) {
+            let most = together.len();
+            let problem =
+                format!("at most {most} faults can be in force at once; end some earlier");
+            return Err((number, problem));
+        }
+    }
+    Ok(())
+}
+
 impl Injector {
+    fn obey(&mut self, command: &FaultCommand, now: Time) -> Result<(), String> {
+        let fault = self.devices.commanded(command).map_err(|why| why.to_string())?;
+        let place = |fault: &DeviceFault| (fault.target, fault.number, fault.node, fault.kind);
+        let mut faults = self.faults.clone();
+        faults.retain(|other| other.is_active || other.window.end > now);
+        let mut is_in_force = false;
+        for other in faults.iter_mut().filter(|other| place(&other.fault) == place(&fault)) {
+            if other.window.contains(now) {
+                (other.window.end, is_in_force) = (now, true);
+            }
+        }
+        if command.action == FaultAction::Inject {
+            faults.push(Scheduled::new(command.target.as_str(), fault, Window::from(now)));
+            check_room(&faults).map_err(|(_, problem)| problem)?;
+        } else if !is_in_force {
+            return Err(format!("`{}` has no `{}` to clear", command.target, command.kind));
+        }
+        (self.faults, self.next_change) = (faults, now);
+        Ok(())
+    }
+
     fn update(&mut self, now: Time) {
         self.next_change = Time::MAX;
         for Scheduled { window, description, is_active, .. } in &mut self.faults {

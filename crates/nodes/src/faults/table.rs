@@ -75,6 +75,11 @@ pub(super) struct Window {
 }
 
 impl Window {
+    /// At full size from `start` on.
+    pub fn from(start: Time) -> Self {
+        Self { start, end: Time::MAX, ramp: Time::ZERO }
+    }
+
     pub fn contains(&self, now: Time) -> bool {
         (self.start..self.end).contains(&now)
     }

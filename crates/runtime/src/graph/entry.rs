@@ -1,5 +1,6 @@
 //! The keys that every launch file and every node has.
 
+use std::any::TypeId;
 use std::collections::BTreeMap;
 
 use polhode_interfaces::{Name, Time};
@@ -9,7 +10,7 @@ use serde::de::IgnoredAny;
 
 use crate::settings::{Data, OtherKeys, Value, read, suggest};
 use crate::units::{Epoch, NonNegative, Seconds};
-use crate::{Catalog, Document, Kind, Refusal, Role};
+use crate::{Catalog, Document, Kind, Refusal, Role, Table};
 
 /// The newest launch-file format.
 const FORMAT: u32 = 1;
@@ -182,18 +183,44 @@ fn read_nodes(document: &Document, catalog: &Catalog) -> Result<Vec<Entry>, Refu
     for table in catalog.tables() {
         let is_filled =
             |value: &&Value| !matches!(&value.data, Data::List(items) if items.is_empty());
-        if let Some(value) = document.root.child(table.name).filter(is_filled)
-            && let Some(&kind) = catalog.kinds().iter().find(|k| Some(k.name) == table.implied_kind)
-            && entries.iter().all(|entry: &Entry| entry.kind.name != kind.name)
-        {
-            if let Some(entry) = entries.iter().find(|entry| entry.name == table.name) {
-                let problem = format!("the {} takes this name; rename the node", kind.name);
-                return Err(entry.locate(Refusal::new("", problem)));
-            }
-            entries.push(Entry::implied(table.name, kind, value));
+        if let Some(value) = document.root.child(table.name).filter(is_filled) {
+            entries.extend(implied_node(table, value, catalog, &entries)?);
         }
     }
     Ok(entries)
+}
+
+/// The node that `table` implies, unless the stack has one of its kind.
+fn implied_node(
+    table: &Table,
+    cause: &Value,
+    catalog: &Catalog,
+    entries: &[Entry],
+) -> Result<Option<Entry>, Refusal> {
+    let kind = catalog.kinds().iter().find(|kind| Some(kind.name) == table.implied_kind);
+    let Some(&kind) = kind.filter(|kind| entries.iter().all(|e| e.kind.name != kind.name)) else {
+        return Ok(None);
+    };
+    if let Some(entry) = entries.iter().find(|entry| entry.name == table.name) {
+        let problem = format!("the {} takes this name; rename the node", kind.name);
+        return Err(entry.locate(Refusal::new("", problem)));
+    }
+    Ok(Some(Entry::implied(table.name, kind, cause)))
+}
+
+/// The nodes that a simulated stack lacks for the messages that are `published` in it.
+pub(super) fn consumers(
+    document: &Document,
+    catalog: &Catalog,
+    named: &[Entry],
+    published: &[TypeId],
+) -> Result<Vec<Entry>, Refusal> {
+    let has_plant = named.iter().any(|entry| entry.kind.role == Role::Plant);
+    let is_implied = |table: &&Table| {
+        has_plant && table.implying_message.is_some_and(|message| published.contains(&message))
+    };
+    let node = |table| implied_node(table, &document.root, catalog, named).transpose();
+    catalog.tables().iter().filter(is_implied).filter_map(node).collect()
 }
 
 fn read_node(name: &str, table: &Value, catalog: &Catalog) -> Result<Option<Entry>, Refusal> {

@@ -118,6 +118,11 @@ impl Graph {
         };
 
         let mut unwired = entries.iter().map(construct).collect::<Result<Vec<_>, Refusal>>()?;
+        let outputs = unwired.iter().flat_map(|node| &node.declared.outputs);
+        let published: Vec<_> = outputs.map(|output| output.message.id).collect();
+        for entry in entry::consumers(&document, catalog, &entries, &published)? {
+            unwired.push(construct(&entry)?);
+        }
         let modes = gate::check_modes(&unwired)?;
         let mut wiring = wiring::Wiring::new(&run, &context);
         wiring.add(&unwired)?;
