@@ -7,6 +7,7 @@ mod environment;
 mod estimation;
 mod faults;
 mod guidance;
+mod health;
 mod magnetic;
 mod modes;
 mod momentum_bias;

@@ -13,6 +13,7 @@ use polhode_runtime::{Events, Failure, Input, Node, Output, Port, Refusal, Role,
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::health::Verdicts;
 use crate::outage::Outage;
 use crate::spacecraft::{Spacecraft, require};
 
@@ -40,7 +41,8 @@ pub struct Settings {
     /// Adds null motion toward these gimbal angles.
     preferred: Option<Preferred>,
     /// For each gimbal, the share of its command at which it is known to turn: 1 if healthy, 0 if
-    /// locked. By default all are healthy.
+    /// locked. By default all are healthy. A health monitor can lower it, and an operator's mark
+    /// replaces it.
     effectiveness: Option<Vec<NonNegative<Ratio>>>,
     /// The event `singularity` is reported when the measure falls below this, and
     /// `singularity-ended` when it is twice this again.
@@ -110,6 +112,9 @@ struct Preferred {
 
 pub struct CmgSteering {
     cmgs: Vec<SteeredCmg>,
+    /// Each gimbal's effectiveness, as the launch file gives it.
+    configured: Vec<f64>,
+    verdicts: Verdicts,
     steering: Steering,
     singular_below: f64,
     is_singular: bool,
@@ -136,7 +141,9 @@ impl Node for CmgSteering {
         let no_request = "the request is stale or not finite; making no torque";
         let no_angles = "the gimbal angles are stale or not finite; stopping the gimbals";
         Ok(Self {
+            configured: cmgs.iter().map(|cmg| cmg.effectiveness).collect(),
             cmgs,
+            verdicts: Verdicts::new(setup),
             steering: Steering { law, null_motion },
             singular_below: settings.singular_below.si(),
             is_singular: false,
@@ -165,6 +172,9 @@ impl Node for CmgSteering {
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
+        for (index, cmg) in self.cmgs.iter_mut().enumerate() {
+            cmg.effectiveness = self.verdicts.gimbal(index, self.configured[index]);
+        }
         let cluster = self.angles.current().and_then(|read| Cluster::at(&self.cmgs, &read.angle));
         self.no_angles.update(cluster.is_none());
         let Some(cluster) = cluster else {

@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{LostAxes, MIN_AUTHORITY, Sharing};
+use crate::health::Verdicts;
 use crate::outage::Outage;
 use crate::spacecraft::Spacecraft;
 
@@ -21,7 +22,7 @@ pub struct Settings {
     #[serde(default)]
     limiter: Limiter,
     /// For each wheel, the share of its command that it is known to give: 1 if healthy, 0 if failed.
-    /// By default all are healthy.
+    /// By default all are healthy. A health monitor can lower it, and an operator's mark replaces it.
     effectiveness: Option<Vec<NonNegative<Ratio>>>,
     /// An axis is given up as lost when the wheels' authority about it is less than this share of
     /// that about the best axis.
@@ -45,6 +46,13 @@ enum Limiter {
 
 pub struct WheelAllocatorNode {
     allocator: WheelAllocator,
+    wheels: Vec<AllocatedWheel>,
+    /// Each wheel's effectiveness, as the launch file gives it.
+    configured: Vec<f64>,
+    limiter: allocation::Limiter,
+    sharing: allocation::Sharing,
+    min_authority: f64,
+    verdicts: Verdicts,
     request: Input<TorqueRequest>,
     wheel_speeds: Input<WheelSpeeds>,
     command: Output<WheelCommand>,
@@ -71,9 +79,15 @@ impl Node for WheelAllocatorNode {
             Limiter::Clip => allocation::Limiter::Clip,
         };
         let timeout = "the torque request is stale or not finite; commanding zero";
+        let (sharing, min_authority) = (settings.sharing.into(), settings.min_authority.si());
         Ok(Self {
-            allocator: WheelAllocator::new(&wheels, limiter, settings.min_authority.si())
-                .sharing(settings.sharing.into()),
+            allocator: WheelAllocator::new(&wheels, limiter, min_authority).sharing(sharing),
+            configured: wheels.iter().map(|wheel| wheel.effectiveness).collect(),
+            wheels,
+            limiter,
+            sharing,
+            min_authority,
+            verdicts: Verdicts::new(setup),
             request: setup.input("torque"),
             wheel_speeds: setup.input(Port::new("wheel_speeds").optional()),
             command: setup.output("command", "actuators/wheels"),
@@ -84,6 +98,9 @@ impl Node for WheelAllocatorNode {
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {
+        if self.verdicts.is_wired() {
+            self.follow_verdicts();
+        }
         let request = self.request.current().map(|r| r.torque).filter(|torque| torque.is_finite());
         self.outage.update(request.is_none());
         let wheels = self.wheel_speeds.current();
@@ -93,6 +110,20 @@ impl Node for WheelAllocatorNode {
         self.command.put(command);
         self.status.put(status);
         Ok(())
+    }
+}
+
+impl WheelAllocatorNode {
+    fn follow_verdicts(&mut self) {
+        let mut has_changed = false;
+        for (index, wheel) in self.wheels.iter_mut().enumerate() {
+            let share = self.verdicts.wheel(index, self.configured[index]);
+            has_changed |= std::mem::replace(&mut wheel.effectiveness, share) != share;
+        }
+        if has_changed {
+            self.allocator = WheelAllocator::new(&self.wheels, self.limiter, self.min_authority)
+                .sharing(self.sharing);
+        }
     }
 }
 
