@@ -28,6 +28,7 @@ pub struct Setup<'a> {
 pub(crate) struct Declared {
     pub inputs: Vec<(Port, MessageType, Rc<dyn AnyInput>)>,
     pub outputs: Vec<DeclaredOutput>,
+    pub delayed_outputs: Vec<String>,
     /// The port's name is the key that names the signal.
     pub probes: Vec<(Port, String, Probe)>,
     pub modes: Vec<Name>,
@@ -121,6 +122,13 @@ impl Setup<'_> {
         let message = MessageType::of::<M>();
         self.declared.outputs.push(DeclaredOutput { port, topic, message, binding });
         output
+    }
+
+    /// As [`Setup::output`], but every input reads it delayed. So an actuator's driver can act on
+    /// this tick's command, although the nodes that command it read its telemetry.
+    pub fn delayed_output<M: Message>(&mut self, port: &str, topic: &str) -> Output<M> {
+        self.declared.delayed_outputs.push(port.into());
+        self.output(port, topic)
     }
 
     /// Declares an input for the [`Signal`](crate::Signal) that the setting at `key` names.

@@ -1,5 +1,6 @@
 //! The simulated spacecraft.
 
+mod bench;
 mod channel;
 mod commands;
 
@@ -12,6 +13,7 @@ use polhode_runtime::{Events, Failure, Input, Node, Output, Port, Refusal, Role,
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use self::bench::Bench;
 use self::commands::Commands;
 use crate::environment::{Notice, Surroundings};
 use crate::faults::health;
@@ -24,6 +26,10 @@ pub struct Settings {
     /// Actuators whose command is this old are made safe: motors and coils off, gimbals stopped.
     /// By default it is 1 s, or three periods of the commands if that is longer.
     command_timeout: Option<Positive<Seconds>>,
+    /// The wheels, from 1, that are real. Each follows the speed that its driver measures, so the
+    /// real wheel turns the simulated spacecraft. Commands and device faults do not act on it here.
+    #[serde(default)]
+    follow_wheels: Vec<usize>,
 }
 
 pub struct Plant {
@@ -33,6 +39,7 @@ pub struct Plant {
     events: Events,
     commands: Commands,
     command_timeout: Option<Time>,
+    bench: Option<Bench>,
     faults: Input<DeviceFaults>,
     is_faulty: bool,
     has_coils: bool,
@@ -52,7 +59,8 @@ impl Node for Plant {
 
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let table: Spacecraft = setup.required_table("spacecraft")?;
-        let hardware = table.hardware()?;
+        let mut hardware = table.hardware()?;
+        let bench = Bench::new(&settings.follow_wheels, &mut hardware, setup)?;
         let Surroundings { orbit, environment, notice } = Surroundings::read(setup)?;
         let (attitude, rate) = table.start(orbit.as_ref().map(Orbit::state))?;
         let period = setup.period();
@@ -63,6 +71,7 @@ impl Node for Plant {
             events: setup.events(),
             commands: Commands::new(&hardware, setup),
             command_timeout: settings.command_timeout.map(|timeout| timeout.time()),
+            bench,
             faults: setup.input(Port::new("faults").delayed().optional()),
             is_faulty: false,
             has_coils: !hardware.coils.is_empty(),
@@ -88,6 +97,9 @@ impl Node for Plant {
             let start = now - self.period;
             self.apply_faults();
             self.commands.apply(start, &mut self.spacecraft);
+            if let Some(bench) = &mut self.bench {
+                bench.drive(start, &mut self.spacecraft);
+            }
             if self.has_coils {
                 self.advance_with_coils(start, now)?;
             } else {
@@ -104,7 +116,10 @@ impl Plant {
         let faults = self.faults.due();
         if faults.is_some() || self.is_faulty {
             let active = faults.as_ref().map_or(&[][..], |faults| &faults.active);
-            self.spacecraft.set_health(|target, index| health(active, target, index));
+            self.spacecraft.set_health(|target, index| {
+                let is_real = self.bench.as_ref().is_some_and(|bench| bench.has(target, index));
+                health(if is_real { &[] } else { active }, target, index)
+            });
             self.is_faulty = faults.is_some();
         }
     }
@@ -129,6 +144,9 @@ impl Plant {
     fn publish(&mut self, now: Time) {
         self.output.put_with(|truth| {
             self.spacecraft.report(self.frequency, truth);
+            if let Some(bench) = &mut self.bench {
+                bench.observe(&truth.wheel_speed);
+            }
             let Some(position) = truth.position else { return };
             // The field is costly, so it is found once a period and extrapolated through the next.
             if let Some(field) = self.environment.magnetic_field(now, position) {

@@ -19,11 +19,13 @@ pub(super) struct Wiring<'a> {
     context: &'a Rc<Context>,
     pub nodes: Vec<NodeInfo>,
     pub topics: Vec<Topic>,
+    /// The topics that every input reads delayed.
+    delayed: Vec<usize>,
 }
 
 impl<'a> Wiring<'a> {
     pub fn new(run: &'a RunSettings, context: &'a Rc<Context>) -> Self {
-        Self { run, context, nodes: Vec::new(), topics: Vec::new() }
+        Self { run, context, nodes: Vec::new(), topics: Vec::new(), delayed: Vec::new() }
     }
 
     /// Wires `nodes` to each other and to those added before.
@@ -84,6 +86,9 @@ impl<'a> Wiring<'a> {
         if self.topics[topic].message.id != output.message.id {
             return Err(Refusal::new(key(), "this topic has another type of message; rename it"));
         }
+        if node.declared.delayed_outputs.contains(&output.port) {
+            self.delayed.push(topic);
+        }
         output.binding.bind(self.topics[topic].slot.clone());
         Ok(Connection { port: output.port.clone(), topic, delayed: false })
     }
@@ -93,6 +98,7 @@ impl<'a> Wiring<'a> {
         let mut connections = Vec::new();
         let mut connect = |port: &Port, topic| {
             let delayed = port.delayed || entry.common.delayed.contains(&port.name);
+            let delayed = delayed || self.delayed.contains(&topic);
             connections.push(Connection { port: port.name.clone(), topic, delayed });
             self.feed(entry, topic, delayed)
         };
