@@ -6,7 +6,7 @@ use polhode_interfaces::{Body, Time, Vector};
 pub struct FieldRate {
     time_constant: f64,
     max_gap: Time,
-    last: Option<(Time, FieldEstimate)>,
+    last: Option<FieldEstimate>,
 }
 
 impl FieldRate {
@@ -18,21 +18,20 @@ impl FieldRate {
     /// Takes a reading, unless it is not finite or no newer than the last. The rate starts at zero.
     #[inline]
     pub fn update(&mut self, sampled: Time, field: Vector<Body>) {
-        if !field.is_finite() || self.last.is_some_and(|(time, _)| sampled <= time) {
+        if !field.is_finite() || self.last.is_some_and(|last| sampled <= last.sampled) {
             return;
         }
-        let field_rate =
-            self.estimate(sampled).zip(self.last).map_or(Vector::ZERO, |(last, (time, _))| {
-                let change = field - last.field + self.time_constant * last.field_rate;
-                change / (self.time_constant + (sampled - time).seconds())
-            });
-        self.last = Some((sampled, FieldEstimate { field, field_rate }));
+        let field_rate = self.estimate(sampled).map_or(Vector::ZERO, |last| {
+            let change = field - last.field + self.time_constant * last.field_rate;
+            change / (self.time_constant + (sampled - last.sampled).seconds())
+        });
+        self.last = Some(FieldEstimate { sampled, field, field_rate });
     }
 
     /// The last reading and its rate; `None` once that is more than `max_gap` old.
     #[inline]
     pub fn estimate(&self, now: Time) -> Option<FieldEstimate> {
-        self.last.filter(|&(time, _)| now - time <= self.max_gap).map(|(_, estimate)| estimate)
+        self.last.filter(|last| now - last.sampled <= self.max_gap)
     }
 }
 
@@ -45,7 +44,7 @@ mod tests {
         for (seconds, x) in readings {
             filter.update(Time::from_seconds(seconds), Vector::new(x, 0.0, 0.0));
         }
-        filter.last.unwrap().1.field_rate.x
+        filter.last.unwrap().field_rate.x
     }
 
     #[test]
