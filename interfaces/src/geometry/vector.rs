@@ -80,6 +80,17 @@ impl<F: Frame> Vector<F> {
         norm.is_normal().then(|| self / norm)
     }
 
+    /// A unit vector at right angles to this one: toward the axis on which it has the least part.
+    pub fn perpendicular(self) -> Self {
+        let [x, y, z] = self.map(f64::abs).to_array();
+        let axis = match () {
+            () if x <= y && x <= z => Self::new(1.0, 0.0, 0.0),
+            () if y <= z => Self::new(0.0, 1.0, 0.0),
+            () => Self::new(0.0, 0.0, 1.0),
+        };
+        self.cross(axis).cross(self).unit().unwrap_or(axis)
+    }
+
     /// The angle to `other`, from 0 to π, accurate at both ends.
     pub fn angle_to(self, other: Self) -> f64 {
         libm::atan2(self.cross(other).norm(), self.dot(other))
