@@ -17,6 +17,8 @@ use polhode_runtime::Catalog;
 pub fn catalog() -> Catalog {
     let mut catalog = polhode_nodes::catalog();
     catalog.table::<Vec<polhode_report::Requirement>>("requirements");
+    catalog.table::<Vec<polhode_campaign::Dispersion>>("dispersions");
+    catalog.table::<polhode_campaign::Settings>("campaign");
     catalog
 }
 

@@ -6,5 +6,5 @@ mod requirements;
 mod summary;
 
 pub use page::{MAX_COMPARED, report};
-pub use requirements::{Judge, Requirement, Verdict, junit};
+pub use requirements::{Judge, Requirement, Verdict, digits, junit};
 pub use summary::{Aborted, NodeSummary, Status, Summary};

@@ -20,6 +20,7 @@ pub struct Check {
 impl Check {
     pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
         let (graph, _) = self.stack.build(catalog)?;
+        polhode_campaign::Plan::new(graph.document().clone(), catalog)?;
         let mut out = io::stdout().lock();
         if self.resolved {
             write!(out, "{}", graph.document().to_toml())?;

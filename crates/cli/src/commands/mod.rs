@@ -1,5 +1,6 @@
 //! One file for each subcommand.
 
+mod campaign;
 mod check;
 mod compare;
 mod design;
@@ -23,6 +24,8 @@ use polhode_runtime::{Catalog, Refusal};
 #[command(name = "polhode", version, after_help = "Example:\n  polhode run wheel-failure")]
 pub enum Command {
     Run(run::Run),
+    Campaign(campaign::Campaign),
+    Merge(campaign::Merge),
     Check(check::Check),
     List(list::List),
     Export(export::Export),
@@ -37,6 +40,8 @@ impl Command {
     pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
         match self {
             Self::Run(command) => command.execute(catalog),
+            Self::Campaign(command) => command.execute(catalog),
+            Self::Merge(command) => command.execute(catalog),
             Self::Check(command) => command.execute(catalog),
             Self::Node(command) => command.execute(catalog),
             Self::List(command) => command.execute(catalog),

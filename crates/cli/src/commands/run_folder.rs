@@ -62,7 +62,7 @@ fn take(folder: &Path, force: bool) -> io::Result<bool> {
 }
 
 /// `runs/NAME-N`, with an N above all that are there.
-fn new_folder(name: &str) -> io::Result<PathBuf> {
+pub fn new_folder(name: &str) -> io::Result<PathBuf> {
     fs::create_dir_all("runs")?;
     let number = |entry: io::Result<fs::DirEntry>| {
         entry.ok()?.file_name().to_str()?.strip_prefix(name)?.strip_prefix('-')?.parse::<u32>().ok()

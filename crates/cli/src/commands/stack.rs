@@ -1,3 +1,4 @@
+use polhode_campaign::Plan;
 use polhode_report::Judge;
 use polhode_runtime::{Catalog, Document, Graph, Refusal};
 
@@ -15,6 +16,9 @@ pub struct StackArgs {
     /// Use this seed in place of the launch file's
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(i64).range(0..))]
     pub seed: Option<i64>,
+    /// Disperse the stack as in run K of its campaign
+    #[arg(long, value_name = "K", value_parser = clap::value_parser!(u64).range(1..))]
+    pub draw: Option<u64>,
 }
 
 impl StackArgs {
@@ -26,7 +30,11 @@ impl StackArgs {
 
     /// Reads, checks and wires the stack and its requirements.
     pub fn build(&self, catalog: &Catalog) -> Result<(Graph, Judge), Refusal> {
-        let graph = Graph::build(self.load()?, catalog)?;
+        let mut document = self.load()?;
+        if let Some(run) = self.draw {
+            document = Plan::new(document, catalog)?.document(run)?;
+        }
+        let graph = Graph::build(document, catalog)?;
         let judge = Judge::new(&graph)?;
         Ok((graph, judge))
     }

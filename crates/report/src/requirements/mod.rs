@@ -17,7 +17,7 @@ pub use junit::junit;
 pub(crate) use statistic::{Extra, Settling, Tally};
 pub(crate) use table::Metric;
 pub use table::Requirement;
-pub use verdict::Verdict;
+pub use verdict::{Verdict, digits};
 
 /// Watches a run, and gives a verdict on each of its requirements.
 pub struct Judge {

@@ -159,7 +159,7 @@ fn with_unit(number: String, unit: &str) -> String {
 }
 
 /// `value` to at most this many significant digits.
-fn digits(value: f64, significant: usize) -> String {
+pub fn digits(value: f64, significant: usize) -> String {
     let rounded = format!("{value:.*e}", significant - 1).parse().unwrap_or(value) + 0.0;
     let is_plain = rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs());
     if is_plain { rounded.to_string() } else { format!("{rounded:e}") }

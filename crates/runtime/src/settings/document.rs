@@ -42,6 +42,13 @@ impl Document {
         self.root.merge(Value::from_toml(change.into(), &origin))
     }
 
+    /// An overlay that sets the dotted `key`, as if that were written where the key `cause` is.
+    pub fn change(&self, key: &str, value: toml::Value, cause: &str) -> Self {
+        let inside = |value, key: &str| toml::Table::from_iter([(key.into(), value)]).into();
+        let change = key.rsplit('.').fold(value, inside);
+        Self { root: Value::from_toml(change, &self.root.nearest(cause).origin) }
+    }
+
     /// The value at a dotted key, if there is one. Unknown keys inside it are refused.
     pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>, Refusal> {
         let value = self.root.find(key).map(|value| read(value, OtherKeys::NONE));

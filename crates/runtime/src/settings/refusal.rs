@@ -27,6 +27,11 @@ impl Refusal {
         &self.key
     }
 
+    /// What is wrong and how to cure it, without the place.
+    pub fn problem(&self) -> &str {
+        &self.problem
+    }
+
     /// Sets the place, unless a more exact one is known.
     pub(crate) fn at(mut self, origin: &Origin) -> Self {
         self.origin.get_or_insert_with(|| origin.clone());

@@ -1,0 +1,167 @@
+//! `[[dispersions]]`: which keys change from run to run, and by what law.
+
+mod geometry;
+mod numbers;
+mod scalar;
+mod table;
+
+pub use numbers::Unit;
+use polhode_physics::sensors::Noise;
+use polhode_runtime::{Document, Refusal};
+pub use table::Dispersion;
+use table::Kind;
+use toml::Value;
+
+/// The most keys that a campaign disperses.
+const MAX_KEYS: usize = 1000;
+/// How often a draw that breaks a rule is made again, before the law's centre is taken.
+const MAX_TRIES: usize = 1000;
+/// What a campaign sets itself, or must find the same in every run.
+const FIXED: [&str; 6] = ["format", "seed", "dispersions", "campaign", "requirements", "files"];
+
+/// A way to choose a key's value.
+pub trait Law: Send + Sync {
+    /// What the numbers of a draw are. Their names are those that follow the key.
+    fn inputs(&self) -> Vec<Input>;
+
+    /// A grid takes the value with the index `point`, and the others draw from `random`.
+    fn draw(&self, random: &mut Noise, point: u64) -> Drawn;
+
+    /// What flight nodes believe of a key that the launch file leaves out.
+    fn centre(&self) -> Option<Value> {
+        None
+    }
+
+    /// The number of values that it sweeps.
+    fn points(&self) -> u64 {
+        1
+    }
+
+    /// All that it can draw, if those are few.
+    fn choices(&self) -> &[Drawn] {
+        &[]
+    }
+}
+
+/// The value of a key in one run.
+#[derive(Clone)]
+pub struct Drawn {
+    pub value: Value,
+    /// One for each of the law's inputs, in SI.
+    pub numbers: Vec<f64>,
+}
+
+/// One number that changes from run to run: a column of `runs.csv`.
+#[derive(Clone, Debug)]
+pub struct Input {
+    pub name: String,
+    pub unit: Unit,
+    /// If the values are no numbers: their texts, which the number is an index into.
+    pub labels: Vec<String>,
+}
+
+impl Input {
+    fn numbers(names: &[impl AsRef<str>], unit: &Unit) -> Vec<Self> {
+        let input = |name: &str| Self { name: name.into(), unit: unit.clone(), labels: Vec::new() };
+        names.iter().map(|name| input(name.as_ref())).collect()
+    }
+}
+
+/// One key, with no `*` in it, and its law.
+pub struct Dispersed {
+    pub key: String,
+    pub law: Box<dyn Law>,
+    /// The key of the table that it came from, such as `dispersions.2`.
+    pub table: String,
+    pub known: bool,
+}
+
+impl Dispersed {
+    /// Each key has a stream of its own, so adding a dispersion changes no other's draws.
+    pub fn draw(&self, seed: u64, point: u64) -> Drawn {
+        let stream = xxhash_rust::xxh3::xxh3_64(self.key.as_bytes());
+        self.law.draw(&mut Noise::new(seed, stream), point)
+    }
+}
+
+/// Reads and checks the document's dispersions.
+pub fn read(document: &Document) -> Result<Vec<Dispersed>, Refusal> {
+    let tables: Vec<Dispersion> = document.get("dispersions")?.unwrap_or_default();
+    let mut all = Vec::new();
+    for (dispersion, number) in tables.iter().zip(1..) {
+        let table = format!("dispersions.{number}");
+        add(&mut all, dispersion, &table, document)
+            .map_err(|refusal| document.locate(refusal.under(&table)))?;
+    }
+    Ok(all)
+}
+
+fn add(
+    all: &mut Vec<Dispersed>,
+    dispersion: &Dispersion,
+    table: &str,
+    document: &Document,
+) -> Result<(), Refusal> {
+    let refuse = |problem: String| Err(Refusal::new("key", problem));
+    dispersion.check_keys()?;
+    for key in expand(dispersion.key.trim(), document)? {
+        let head = key.split('.').next().unwrap_or_default();
+        if FIXED.contains(&head) {
+            return refuse(format!("`{head}` cannot be dispersed; name another key"));
+        }
+        if let Some(other) = all.iter().find(|other| overlap(&other.key, &key)) {
+            let Dispersed { key, table, .. } = other;
+            return refuse(format!("{table} disperses `{key}` already; remove one of them"));
+        }
+        if all.len() == MAX_KEYS {
+            return refuse(format!("a campaign disperses at most {MAX_KEYS} keys"));
+        }
+        let law = law(dispersion, document.get::<Value>(&key)?.as_ref())?;
+        all.push(Dispersed { key, law, table: table.into(), known: dispersion.known });
+    }
+    Ok(())
+}
+
+fn overlap(a: &str, b: &str) -> bool {
+    a.split('.').zip(b.split('.')).all(|(a, b)| a == b)
+}
+
+/// The keys that `key` stands for, once each `*` is an item's number.
+fn expand(key: &str, document: &Document) -> Result<Vec<String>, Refusal> {
+    let Some((list, rest)) = key.split_once(".*") else {
+        if key.split('.').any(str::is_empty) || key.split('.').count() > 16 {
+            return Err(Refusal::new("key", "write a dotted key, such as `spacecraft.rate`"));
+        }
+        return Ok(vec![key.into()]);
+    };
+    let count = document.get::<Value>(list)?.and_then(|value| value.as_array().map(Vec::len));
+    let count = count.filter(|&count| count > 0).ok_or_else(|| {
+        Refusal::new("key", format_args!("`{list}` is no list, or an empty one; `*` needs items"))
+    })?;
+    let keys = (1..=count).map(|number| expand(&format!("{list}.{number}{rest}"), document));
+    Ok(keys.collect::<Result<Vec<_>, _>>()?.concat())
+}
+
+fn law(table: &Dispersion, nominal: Option<&Value>) -> Result<Box<dyn Law>, Refusal> {
+    let is_matrix = nominal.is_some_and(|value| numbers::items(value).iter().any(Value::is_array));
+    Ok(match table.kind {
+        Kind::Normal | Kind::Uniform if is_matrix => {
+            return Err(Refusal::new("kind", "the key is a matrix; write `kind = \"inertia\"`"));
+        }
+        Kind::Normal => Box::new(scalar::Normal::new(table, nominal)?),
+        Kind::Uniform => Box::new(scalar::Uniform::new(table, nominal)?),
+        Kind::List => Box::new(scalar::Choice::new(table, nominal, false)?),
+        Kind::Grid => Box::new(scalar::Choice::new(table, nominal, true)?),
+        Kind::Attitude => Box::new(geometry::Attitude::new(table, nominal)?),
+        Kind::Direction => Box::new(geometry::Direction::new(table, nominal)?),
+        Kind::Inertia => Box::new(geometry::Inertia::new(table, nominal)?),
+    })
+}
+
+/// The launch file's value of the key. `or` goes on with another cure.
+fn own_value<'a>(nominal: Option<&'a Value>, or: &str) -> Result<&'a Value, Refusal> {
+    nominal.ok_or_else(|| {
+        let problem = "the launch file has no such key; check its spelling, give it a value there";
+        Refusal::new("key", format_args!("{problem}{or}"))
+    })
+}

@@ -1,0 +1,111 @@
+//! One run of a campaign, and what is kept of it.
+
+use polhode_interfaces::Time;
+use polhode_report::{Judge, Status};
+use polhode_runtime::{Document, Failure, Graph, Observer, Refusal, Signal, Topic};
+use serde::{Deserialize, Serialize};
+
+use crate::Plan;
+
+/// The equal spans of time into which a trace divides a run.
+pub const SPANS: usize = 160;
+
+/// A signal's lowest and highest sample in each span.
+pub type Trace = Vec<Option<[f32; 2]>>;
+
+/// How one run came out: a line of the journal.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    pub run: u64,
+    pub status: Status,
+    /// For each requirement whose window ended: whether it held, and its value.
+    pub verdicts: Vec<Option<(bool, Option<f64>)>>,
+    /// Why it broke off, or why its draw was refused.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cause: Option<String>,
+    /// One for each envelope, if the run is in them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub traces: Vec<Trace>,
+}
+
+impl Plan<'_> {
+    /// Flies the run with this number. `watcher` may stop it.
+    pub(crate) fn outcome(&self, run: u64, watcher: impl Observer) -> Outcome {
+        self.fly(run, self.document(run), run <= self.envelope_runs, watcher)
+    }
+
+    pub(crate) fn fly(
+        &self,
+        run: u64,
+        document: Result<Document, Refusal>,
+        is_traced: bool,
+        watcher: impl Observer,
+    ) -> Outcome {
+        let mut outcome = Outcome {
+            run,
+            status: Status::Aborted,
+            verdicts: vec![None; self.requirements.len()],
+            cause: None,
+            traces: Vec::new(),
+        };
+        let graph = document.and_then(|document| Graph::build(document, self.catalog));
+        let (mut judge, mut graph) = match graph.and_then(|it| Ok((Judge::new(&it)?, it))) {
+            Ok(built) => built,
+            Err(refusal) => {
+                // Without its file and line, which would differ between the hosts of a campaign.
+                outcome.cause = Some(format!("refused: {}: {}", refusal.key(), refusal.problem()));
+                return outcome;
+            }
+        };
+        let mut tracer = is_traced.then(|| Tracer::new(self, &graph));
+        let abort = graph.run_in_process(&mut ((&mut judge, &mut tracer), watcher)).err();
+        let verdicts = judge.verdicts();
+        outcome.status = Status::of(&verdicts, abort.as_ref());
+        outcome.verdicts =
+            verdicts.iter().map(|it| (!it.open).then_some((it.passed, it.value))).collect();
+        outcome.cause = abort.map(|abort| abort.to_string());
+        outcome.traces = tracer.map(|tracer| tracer.traces).unwrap_or_default();
+        outcome
+    }
+}
+
+struct Tracer {
+    /// A dispersion may have taken a signal's node away.
+    signals: Vec<Option<Signal>>,
+    traces: Vec<Trace>,
+    /// In nanoseconds.
+    span: i64,
+}
+
+impl Tracer {
+    fn new(plan: &Plan<'_>, graph: &Graph) -> Self {
+        Self {
+            signals: plan.envelopes.iter().map(|(name, _)| graph.signal(name).ok()).collect(),
+            traces: vec![vec![None; SPANS]; plan.envelopes.len()],
+            span: plan.duration.nanos() / SPANS as i64 + 1,
+        }
+    }
+}
+
+impl Observer for Tracer {
+    fn wants(&self, topic: usize) -> Option<Time> {
+        self.signals.iter().flatten().any(|signal| signal.topic() == topic).then_some(Time::ZERO)
+    }
+
+    fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
+        for (signal, trace) in self.signals.iter().zip(&mut self.traces) {
+            if let Some(signal) = signal
+                && let topic = &topics[signal.topic()]
+                && topic.stamp() == Some(now)
+                && let Some(value) = signal.value(|index| topic.column(index))
+                && let value = value as f32
+                && value.is_finite()
+                && let Some(span) = trace.get_mut((now.nanos() / self.span) as usize)
+            {
+                let [lowest, highest] = span.unwrap_or([value; 2]);
+                *span = Some([lowest.min(value), highest.max(value)]);
+            }
+        }
+        Ok(())
+    }
+}

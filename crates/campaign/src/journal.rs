@@ -1,0 +1,243 @@
+//! The outcomes of a campaign or of one shard: a header, then a line of JSON for each run, in order.
+//!
+//! It only grows, so whatever ends the process leaves every line but the last whole.
+
+use std::fmt;
+use std::fs::{File, TryLockError};
+use std::io::{self, BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Plan;
+use crate::flight::Outcome;
+
+/// Every `count`th run of a campaign, from run `number` on.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Shard {
+    /// From 1 to `count`.
+    pub number: u64,
+    /// How many shards the campaign has.
+    pub count: u64,
+}
+
+impl Shard {
+    /// All the runs.
+    pub const WHOLE: Self = Self { number: 1, count: 1 };
+    /// The most shards. A merge has the journal of each open.
+    pub const MAX_COUNT: u64 = 1000;
+
+    /// How many of a campaign's `runs` are its own.
+    pub fn share(self, runs: u64) -> u64 {
+        (runs + self.count - self.number) / self.count
+    }
+
+    /// The number of its run with this index, from 0.
+    pub(crate) fn run(self, index: u64) -> u64 {
+        self.number + index * self.count
+    }
+
+    fn is_valid(self) -> bool {
+        (1..=self.count).contains(&self.number) && self.count <= Self::MAX_COUNT
+    }
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let shard = text.split_once('/').and_then(|(number, count)| {
+            Some(Self { number: number.trim().parse().ok()?, count: count.trim().parse().ok()? })
+        });
+        shard.filter(|shard| shard.is_valid()).ok_or_else(|| {
+            format!("write I/N, with I from 1 to N and N at most {}", Self::MAX_COUNT)
+        })
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.number, self.count)
+    }
+}
+
+/// What a journal is of.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Header {
+    /// The version of the program.
+    pub version: String,
+    /// A hash of the launch file.
+    pub launch: String,
+    /// The stack, as the command line named it.
+    pub stack: String,
+    /// The runs that the whole campaign was begun with.
+    pub runs: u64,
+    /// Those that are in this journal.
+    pub shard: Shard,
+}
+
+impl Header {
+    /// For a new journal.
+    pub fn new(plan: &Plan<'_>, stack: &str, runs: u64, shard: Shard) -> Self {
+        let launch = format!("{:016x}", xxhash_rust::xxh3::xxh3_64(plan.launch_file().as_bytes()));
+        Self { version: env!("CARGO_PKG_VERSION").into(), launch, stack: stack.into(), runs, shard }
+    }
+
+    /// That of the journal at `path`.
+    pub fn read(path: &Path) -> io::Result<Self> {
+        Lines::open(path)?.0.ok_or_else(|| problem(path, "is no journal of a campaign"))
+    }
+
+    /// Refuses a journal at `path`, with the header `found`, whose runs would not be this one's.
+    fn admit(&self, found: &Self, path: &Path) -> io::Result<()> {
+        if found.version != self.version {
+            Err(problem(path, format_args!("was written by version {}", found.version)))
+        } else if found.launch != self.launch {
+            Err(problem(path, "is of another launch file or seed"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+fn problem(path: &Path, text: impl fmt::Display) -> io::Error {
+    io::Error::other(format!("{} {text}", path.display()))
+}
+
+/// A journal that this process alone may add to.
+pub struct Journal {
+    path: PathBuf,
+    file: File,
+    pub(crate) header: Header,
+    length: u64,
+}
+
+impl Journal {
+    /// Begins a journal, or takes up the one that is there after its last whole line.
+    pub fn open(path: &Path, header: Header) -> io::Result<Self> {
+        let file = File::options().append(true).create(true).open(path)?;
+        // Some network file systems have no locks, which is no reason to refuse them.
+        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            return Err(problem(path, "is in use by a campaign that is still running"));
+        }
+        let (found, mut lines) = Lines::open(path)?;
+        let mut journal = Self { path: path.into(), file, header, length: 0 };
+        match found {
+            Some(found) => {
+                journal.header.admit(&found, path)?;
+                if found.shard != journal.header.shard {
+                    return Err(problem(path, format_args!("is of shard {}", found.shard)));
+                }
+                while lines.read()?.is_some() {}
+                journal.file.set_len(lines.bytes)?;
+                journal.length = lines.count;
+            }
+            None => {
+                journal.file.set_len(0)?;
+                let line = serde_json::to_string(&journal.header)? + "\n";
+                journal.file.write_all(line.as_bytes())?;
+            }
+        }
+        Ok(journal)
+    }
+
+    /// The number of runs in it.
+    pub fn done(&self) -> u64 {
+        self.length
+    }
+
+    /// The number that it is to have.
+    pub fn due(&self) -> u64 {
+        self.header.shard.share(self.header.runs)
+    }
+
+    pub(crate) fn line(outcome: &Outcome) -> String {
+        serde_json::to_string(outcome).expect("an outcome is plain data") + "\n"
+    }
+
+    pub(crate) fn append(&mut self, line: &str) -> io::Result<()> {
+        let written = self.file.write_all(line.as_bytes());
+        written.map_err(|error| problem(&self.path, format_args!("cannot be written: {error}")))?;
+        self.length += 1;
+        Ok(())
+    }
+
+    /// Gives `visit` each outcome that is due, in order.
+    pub(crate) fn read(&self, mut visit: impl FnMut(Outcome) -> io::Result<()>) -> io::Result<()> {
+        let (_, mut lines) = Lines::open(&self.path)?;
+        (0..self.due().min(self.length)).try_for_each(|_| {
+            visit(lines.read()?.ok_or_else(|| problem(&self.path, "was changed while in use"))?)
+        })
+    }
+
+    /// Fills a whole campaign's journal from those of its shards.
+    pub fn merge(&mut self, paths: &[PathBuf]) -> io::Result<()> {
+        let mut shards: Vec<(&Path, Lines)> = Vec::new();
+        for path in paths {
+            self.header.admit(&Header::read(path)?, path)?;
+            shards.push((path, Lines::open(path)?.1));
+        }
+        shards.sort_by_key(|(_, lines)| lines.shard.number);
+        shards.dedup_by_key(|(_, lines)| lines.shard);
+        let count = shards.first().map_or(1, |(_, lines)| lines.shard.count);
+        if let Some((path, _)) = shards.iter().find(|(_, lines)| lines.shard.count != count) {
+            return Err(problem(path, format_args!("is not one of {count} shards, as others are")));
+        }
+        let is_there = |number: &u64| shards.iter().any(|(_, lines)| lines.shard.number == *number);
+        if let Some(number) = (1..=count).find(|number| !is_there(number)) {
+            return Err(io::Error::other(format!("shard {number}/{count} is missing; run it")));
+        }
+        for index in 0..self.due() {
+            let (path, lines) = &mut shards[(index % count) as usize];
+            let outcome = lines.read()?.ok_or_else(|| {
+                let shard = lines.shard;
+                problem(path, format_args!("lacks run {}; run shard {shard} again", index + 1))
+            })?;
+            if index == self.length {
+                self.append(&Self::line(&outcome))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Reads a journal as far as it is whole.
+struct Lines {
+    reader: BufReader<File>,
+    line: Vec<u8>,
+    shard: Shard,
+    /// The outcomes that were read, and the bytes up to the end of the last.
+    count: u64,
+    bytes: u64,
+}
+
+impl Lines {
+    fn open(path: &Path) -> io::Result<(Option<Header>, Self)> {
+        let file = File::open(path)
+            .map_err(|error| problem(path, format_args!("cannot be read: {error}")))?;
+        let (mut reader, mut line) = (BufReader::new(file), Vec::new());
+        let bytes = reader.read_until(b'\n', &mut line)? as u64;
+        let is_valid = |it: &Header| it.shard.is_valid() && it.runs <= Plan::MAX_RUNS;
+        let header = serde_json::from_slice(&line).ok().filter(is_valid);
+        let header = header.filter(|_| line.ends_with(b"\n"));
+        if header.is_none() && line.ends_with(b"\n") {
+            return Err(problem(path, "is no journal that this version can read"));
+        }
+        let shard = header.as_ref().map_or(Shard::WHOLE, |header| header.shard);
+        Ok((header, Self { reader, line, shard, count: 0, bytes }))
+    }
+
+    fn read(&mut self) -> io::Result<Option<Outcome>> {
+        self.line.clear();
+        self.reader.read_until(b'\n', &mut self.line)?;
+        let outcome = serde_json::from_slice::<Outcome>(&self.line).ok();
+        let outcome =
+            outcome.filter(|it| self.line.ends_with(b"\n") && it.run == self.shard.run(self.count));
+        if outcome.is_some() {
+            (self.count, self.bytes) = (self.count + 1, self.bytes + self.line.len() as u64);
+        }
+        Ok(outcome)
+    }
+}

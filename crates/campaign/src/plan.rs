@@ -1,0 +1,259 @@
+//! From a run's number to its launch file.
+
+use polhode_interfaces::Time;
+use polhode_report::{Judge, Verdict};
+use polhode_runtime::units::AnyQuantity;
+use polhode_runtime::{Catalog, Document, Graph, Refusal};
+use toml::Value;
+
+use crate::Settings;
+use crate::dispersion::{self, Dispersed, Drawn, Input, Unit};
+
+/// The most signals with an envelope.
+const MAX_ENVELOPES: usize = 8;
+const MAX_ENVELOPE_RUNS: u64 = 10_000;
+/// How many draws of a key are tried before its dispersion is refused, and how many of a list's values.
+const TRIALS: usize = 32;
+
+/// A launch file and its dispersions, read and checked: all that the runs of a campaign depend on.
+pub struct Plan<'a> {
+    pub(crate) catalog: &'a Catalog,
+    /// As it was given, with the text of every file that a run reads.
+    source: Document,
+    /// That with the beliefs pinned, and without the campaign's own tables.
+    base: Document,
+    pub(crate) dispersed: Vec<Dispersed>,
+    pub(crate) seed: u64,
+    pub(crate) duration: Time,
+    /// Verdicts on no run, for their names and units.
+    pub(crate) requirements: Vec<Verdict>,
+    /// Each signal's name and SI unit.
+    pub(crate) envelopes: Vec<(String, String)>,
+    pub(crate) envelope_runs: u64,
+    /// A node that depends on the world outside.
+    external: Option<String>,
+}
+
+/// What one run differs by.
+pub(crate) struct Draw {
+    pub seed: u64,
+    /// One for each dispersed key.
+    pub values: Vec<Drawn>,
+}
+
+impl<'a> Plan<'a> {
+    /// The most runs in a campaign.
+    pub const MAX_RUNS: u64 = 100_000_000;
+
+    /// Checks the stack as it stands, and then with each of its dispersions.
+    pub fn new(document: Document, catalog: &'a Catalog) -> Result<Self, Refusal> {
+        let graph = Graph::build(document, catalog)?;
+        let requirements = Judge::new(&graph)?.verdicts();
+        let source = graph.document().clone();
+        let settings: Settings = source.get("campaign")?.unwrap_or_default();
+        let refuse = |key: &str, problem: String| source.locate(Refusal::new(key, problem));
+        let envelopes = envelopes(&settings, &requirements, &graph)
+            .map_err(|problem| refuse("campaign.envelopes", problem))?;
+        let envelope_runs = settings.envelope_runs.unwrap_or(200);
+        if envelope_runs > MAX_ENVELOPE_RUNS {
+            return Err(refuse(
+                "campaign.envelope_runs",
+                format!("is at most {MAX_ENVELOPE_RUNS}"),
+            ));
+        }
+        let dispersed = dispersion::read(&source)?;
+        let cells = dispersed.iter().map(|key| key.law.points()).fold(1, u64::saturating_mul);
+        if cells > Self::MAX_RUNS {
+            let problem = format!("the grids have more than {} points together", Self::MAX_RUNS);
+            return Err(refuse("dispersions", problem));
+        }
+        let mut plan = Self {
+            catalog,
+            base: source.clone(),
+            source,
+            dispersed,
+            seed: graph.run().seed,
+            duration: graph.run().duration,
+            requirements,
+            envelopes,
+            envelope_runs,
+            external: graph.nodes().iter().find(|it| it.external).map(|it| it.name.clone()),
+        };
+        plan.try_dispersions()?;
+        plan.base = plan.pinned(|_| true)?;
+        Ok(plan)
+    }
+
+    /// Refuses a stack that cannot be flown many times side by side, with one result.
+    pub fn check_repeatable(&self) -> Result<(), Refusal> {
+        self.external.as_ref().map_or(Ok(()), |name| {
+            let problem = "it talks to the world outside, so its runs cannot be repeated; \
+                           give it `enabled = false`, or put a model in its place";
+            Err(self.source.locate(Refusal::new(format!("nodes.{name}"), problem)))
+        })
+    }
+
+    /// The campaign as one launch file that needs no other.
+    pub fn launch_file(&self) -> String {
+        self.source.to_toml()
+    }
+
+    /// The number of points of its grids together. Runs go round them.
+    pub fn cells(&self) -> u64 {
+        self.dispersed.iter().map(|key| key.law.points()).product()
+    }
+
+    /// The launch file of the run with this number, from 1.
+    pub fn document(&self, run: u64) -> Result<Document, Refusal> {
+        let draw = self.draw(run);
+        let mut document = self.base.clone();
+        self.apply(&mut document, &draw, |_| true)?;
+        Ok(document)
+    }
+
+    /// It has 48 bits, so that a spreadsheet keeps every digit.
+    pub(crate) fn seed_of(&self, run: u64) -> u64 {
+        xxhash_rust::xxh3::xxh3_64_with_seed(&run.to_le_bytes(), self.seed) >> 16
+    }
+
+    pub(crate) fn draw(&self, run: u64) -> Draw {
+        let (seed, mut rest) = (self.seed_of(run), run - 1);
+        let values = self.dispersed.iter().map(|key| {
+            let point = rest % key.law.points();
+            rest /= key.law.points();
+            key.draw(seed, point)
+        });
+        Draw { seed, values: values.collect() }
+    }
+
+    /// What the numbers of a draw are, in their order.
+    pub(crate) fn inputs(&self) -> Vec<Input> {
+        let named = |key: &Dispersed| {
+            let inputs = key.law.inputs().into_iter();
+            inputs.map(|input| Input { name: key.key.clone() + &input.name, ..input }).collect()
+        };
+        self.dispersed.iter().flat_map::<Vec<_>, _>(named).collect()
+    }
+
+    /// The lower and the upper limit of the requirement with this index: in SI, and its own unit.
+    pub(crate) fn limits(&self, index: usize) -> [Option<(f64, Unit)>; 2] {
+        let si = &self.requirements[index].unit;
+        ["above", "below"].map(|side| {
+            let key = format!("requirements.{}.{side}", index + 1);
+            let limit: AnyQuantity = self.source.get(&key).ok()??;
+            let unit = if let AnyQuantity::Text(text) = &limit { Unit::of(text) } else { None };
+            Some((limit.si(si).ok()?, unit.unwrap_or_else(|| Unit::si(si))))
+        })
+    }
+
+    /// Sets the seed, and the dispersed keys whose index is kept.
+    pub(crate) fn apply(
+        &self,
+        document: &mut Document,
+        draw: &Draw,
+        is_kept: impl Fn(usize) -> bool,
+    ) -> Result<(), Refusal> {
+        document.overlay(self.source.change("seed", draw.seed.cast_signed().into(), "seed"))?;
+        let keys = self.dispersed.iter().zip(&draw.values).enumerate();
+        for (_, (key, drawn)) in keys.filter(|(index, _)| is_kept(*index)) {
+            document.overlay(self.source.change(&key.key, drawn.value.clone(), &key.table))?;
+        }
+        Ok(())
+    }
+
+    /// The stack with no dispersion, in which flight nodes believe the present values of those kept.
+    pub(crate) fn pinned(&self, is_kept: impl Fn(usize) -> bool) -> Result<Document, Refusal> {
+        let mut document = self.source.clone();
+        for (_, key) in self.dispersed.iter().enumerate().filter(|(index, _)| is_kept(*index)) {
+            let Some((name, value)) = self.belief(key)? else { continue };
+            // What the launch file itself says of the belief comes on top.
+            let name = format!("belief.{name}");
+            let mut belief = self.source.change(&name, value, &key.table);
+            if let Some(own) = document.get::<Value>(&name)? {
+                belief.overlay(self.source.change(&name, own, &name))?;
+            }
+            document.overlay(belief)?;
+        }
+        document.remove("dispersions");
+        document.remove("campaign");
+        Ok(document)
+    }
+
+    /// The key and value that keep flight nodes from seeing a dispersed key of a shared table.
+    fn belief<'k>(&self, dispersed: &'k Dispersed) -> Result<Option<(&'k str, Value)>, Refusal> {
+        let key = dispersed.key.as_str();
+        let head = key.split('.').next().unwrap_or_default();
+        let is_shared = self.catalog.tables().iter().any(|table| table.name == head);
+        if dispersed.known || !is_shared || head == "faults" {
+            return Ok(None);
+        }
+        // A list replaces the one under it whole, which also hides keys that its items gain.
+        for (end, _) in key.match_indices('.') {
+            if let Some(list) = self.source.get::<Value>(&key[..end])?.filter(Value::is_array) {
+                return Ok(Some((&key[..end], list)));
+            }
+        }
+        let value = self.source.get(key)?.or_else(|| dispersed.law.centre()).ok_or_else(|| {
+            let problem = "the launch file has no such key; check its spelling, give it the value \
+                           that flight nodes are to believe, or add `known = true` here";
+            self.source.locate(Refusal::new(format!("{}.key", dispersed.table), problem))
+        })?;
+        Ok(Some((key, value)))
+    }
+
+    /// Refuses a listed value that the stack refuses, and a law of which it refuses every draw.
+    fn try_dispersions(&mut self) -> Result<(), Refusal> {
+        let build = |values: &[(&Dispersed, Value)]| {
+            let mut document = self.source.clone();
+            for (key, value) in values {
+                document.overlay(self.source.change(&key.key, value.clone(), &key.table))?;
+            }
+            let graph = Graph::build(document, self.catalog)?;
+            Judge::new(&graph)?;
+            graph.document().get::<Value>("files")
+        };
+        let first = |run| self.dispersed.iter().zip(self.draw(run).values);
+        let together = |run| build(&first(run).map(|(key, x)| (key, x.value)).collect::<Vec<_>>());
+        // Some keys are valid only beside others, so the draws are tried whole.
+        let mut runs = 1..=TRIALS as u64;
+        let Some(sound) = runs.find(|&run| together(run).is_ok()) else {
+            return together(1).map(drop);
+        };
+        let mut files = Vec::new();
+        for (index, key) in self.dispersed.iter().enumerate() {
+            let mut values: Vec<_> = first(sound).map(|(key, x)| (key, x.value)).collect();
+            let choices = key.law.choices();
+            let is_tried = |(number, choice): &(usize, &Drawn)| {
+                *number < TRIALS || number + 1 == choices.len() || choice.value.is_str()
+            };
+            for (_, choice) in choices.iter().enumerate().filter(is_tried) {
+                values[index].1 = choice.value.clone();
+                let alone = || build(&values[index..=index]);
+                files.extend(build(&values).or_else(|refusal| alone().map_err(|_| refusal))?);
+            }
+        }
+        for files in files {
+            self.source.overlay(self.source.change("files", files, "files"))?;
+        }
+        Ok(())
+    }
+}
+
+fn envelopes(
+    settings: &Settings,
+    requirements: &[Verdict],
+    graph: &Graph,
+) -> Result<Vec<(String, String)>, String> {
+    let mut names = Vec::new();
+    let judged = || requirements.iter().filter_map(|verdict| verdict.signal.clone()).collect();
+    for name in settings.envelopes.clone().unwrap_or_else(judged) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    if settings.envelopes.is_some() && names.len() > MAX_ENVELOPES {
+        return Err(format!("name at most {MAX_ENVELOPES} signals"));
+    }
+    let with_unit = |name: String| graph.signal(&name).map(|signal| (name, signal.unit().into()));
+    names.into_iter().take(MAX_ENVELOPES).map(with_unit).collect()
+}

@@ -1,0 +1,169 @@
+//! `polhode campaign` and `polhode merge`.
+
+mod folder;
+mod merge;
+mod slurm;
+mod summary;
+
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+pub use merge::Merge;
+use polhode_campaign::{Header, Journal, Plan, Shard};
+use polhode_runtime::Catalog;
+
+use self::folder::{Earlier, Folder};
+use super::run_folder::new_folder;
+use super::stack::StackArgs;
+use super::{Error, Exit};
+use crate::interrupt::Interrupt;
+use crate::terminal::progress_bar;
+
+/// Run a stack many times, with its dispersions, and sum the runs up
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  polhode campaign hausat2-proposed --runs 200 --out starts")]
+#[command(mut_arg("draw", |draw| draw.hide(true)))]
+pub struct Campaign {
+    #[command(flatten)]
+    stack: StackArgs,
+    /// How many runs [default: one for each point of the grids]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=Plan::MAX_RUNS))]
+    runs: Option<u64>,
+    /// How many at once [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    jobs: Option<u16>,
+    /// Write the results here, and not to a new folder under runs/; an unfinished campaign goes on
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Go on with the campaign in that folder even if it is finished, to reach more runs
+    #[arg(long, requires = "out")]
+    resume: bool,
+    /// Replace earlier results in that folder
+    #[arg(long, requires = "out", conflicts_with_all = ["resume", "shard"])]
+    force: bool,
+    /// Fly only every Nth run, from run I on, for `polhode merge` to gather
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+    /// Fly the runs as a Slurm job array of this many tasks, and wait for it [default: 16]
+    #[arg(long, value_name = "TASKS", num_args = 0..=1, default_missing_value = "16")]
+    #[arg(conflicts_with = "shard", value_parser = clap::value_parser!(u64).range(1..=Shard::MAX_COUNT))]
+    slurm: Option<u64>,
+}
+
+impl Campaign {
+    pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
+        let start = Instant::now();
+        if self.stack.draw.is_some() {
+            return Err(Error::refused(
+                "--draw is one run of a campaign; give it to `polhode run`",
+            ));
+        }
+        let plan = Plan::new(self.stack.load()?, catalog)?;
+        plan.check_repeatable()?;
+        let runs = self.runs(&plan)?;
+        let interrupt = Interrupt::catch()?;
+        let folder = self.folder(&plan)?;
+        let header =
+            Header::new(&plan, &self.stack.stack, runs, self.shard.unwrap_or(Shard::WHOLE));
+        let mut journal = folder.journal(header, self.shard.is_some())?;
+        match journal.done() {
+            0 => {}
+            done if done > journal.due() => {
+                let problem = format!("holds {done} runs already; ask for as many or more");
+                return Err(Error::refused(format_args!("{} {problem}", folder.path.display())));
+            }
+            done => tracing::info!("going on after {done} runs"),
+        }
+
+        match self.slurm {
+            Some(tasks) => {
+                let array = slurm::Array { tasks: tasks.min(runs), runs, jobs: self.jobs };
+                array.fly(&folder, &mut journal, &interrupt)?;
+            }
+            None => self.fly(&plan, &mut journal, &interrupt)?,
+        }
+        if let Some(signal) = interrupt.signal().filter(|_| journal.done() < journal.due()) {
+            return Err(Error::broke_off(format_args!(
+                "stopped by {signal}; to go on, give the same command with --out {}",
+                quoted(&folder.path)
+            )));
+        }
+        if let Some(shard) = self.shard {
+            let (done, path) = (journal.done(), quoted(&folder.path));
+            println!("Shard {shard} has its {done} runs. Gather all with: polhode merge {path}");
+            return Ok(Exit::Passed);
+        }
+        summary::conclude(&plan, &journal, &folder, start)
+    }
+
+    fn runs(&self, plan: &Plan<'_>) -> Result<u64, Error> {
+        let cells = plan.cells();
+        let runs = self.runs.or((cells > 1).then_some(cells));
+        let runs = runs.ok_or_else(|| Error::refused("say how many runs, as in --runs 200"))?;
+        if !runs.is_multiple_of(cells) {
+            tracing::warn!("the grid has {cells} points, which {runs} runs do not cover evenly");
+        }
+        Ok(runs)
+    }
+
+    fn folder(&self, plan: &Plan<'_>) -> Result<Folder, Error> {
+        let path = self.out.clone().map_or_else(|| new_folder(self.stack.name()), Ok);
+        let path =
+            path.map_err(|why| Error::refused(format_args!("cannot write to runs: {why}")))?;
+        let earlier = match (self.force, self.resume || self.shard.is_some()) {
+            (true, _) => Earlier::Replace,
+            (_, true) => Earlier::Extend,
+            _ => Earlier::Finish,
+        };
+        Folder::claim(path, plan, earlier)
+    }
+
+    fn fly(&self, plan: &Plan<'_>, journal: &mut Journal, stop: &Interrupt) -> Result<(), Error> {
+        let cores = || std::thread::available_parallelism().map_or(1, NonZero::get);
+        let jobs = self.jobs.map_or_else(cores, usize::from);
+        let progress = Progress::new(journal.due(), journal.done());
+        let is_stopped = || stop.signal().is_some();
+        polhode_campaign::fly(plan, journal, jobs, &is_stopped, &|done| progress.reach(done))
+            .map_err(Error::broke_off)
+    }
+}
+
+/// A bar on a terminal, and elsewhere a line in the log for each tenth of a long campaign.
+struct Progress {
+    bar: indicatif::ProgressBar,
+    due: u64,
+}
+
+impl Progress {
+    fn new(due: u64, done: u64) -> Self {
+        let bar = progress_bar(due, "{pos} of {len} runs").with_position(done);
+        bar.reset_eta();
+        Self { bar, due: due.max(1) }
+    }
+
+    fn reach(&self, done: u64) {
+        let before = self.bar.position();
+        self.bar.set_position(done.max(before));
+        if done * 10 / self.due > before * 10 / self.due
+            && self.bar.is_hidden()
+            && self.bar.elapsed().as_secs() >= 2
+        {
+            tracing::info!("{done} of {} runs", self.due);
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+/// A path as one word of a shell command, which no program takes for an option.
+pub fn quoted(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let text = if text.starts_with('-') { format!("./{text}") } else { text.into() };
+    let is_plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "_-./".contains(c));
+    if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}

@@ -1,0 +1,60 @@
+//! The files and the table that end a campaign.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::time::Instant;
+
+use polhode_campaign::{Journal, Plan, Results, write_csv};
+
+use super::folder::{Folder, LAUNCH, RESULTS, TABLE};
+use super::quoted;
+use crate::commands::run_folder::write_whole;
+use crate::commands::{Error, Exit};
+use crate::terminal::write_table;
+
+pub fn conclude(
+    plan: &Plan<'_>,
+    journal: &Journal,
+    folder: &Folder,
+    start: Instant,
+) -> Result<Exit, Error> {
+    let results = Results::new(plan, journal)?;
+    let (table, draft) = (folder.path.join(TABLE), folder.path.join("runs.part"));
+    File::create(&draft)
+        .and_then(|file| write_csv(plan, journal, file))
+        .and_then(|()| fs::rename(draft, &table))
+        .map_err(|why| Error::broke_off(format_args!("cannot write {}: {why}", table.display())))?;
+    // This comes last, because it marks the campaign as finished.
+    write_whole(&folder.path.join(RESULTS), &results.to_json())?;
+    // The exit status must tell the verdict even if no one reads the table.
+    let _ = write(&mut io::stdout().lock(), &results, folder, start);
+    Ok(if results.passed == results.runs { Exit::Passed } else { Exit::Failed })
+}
+
+fn write(
+    out: &mut impl Write,
+    results: &Results,
+    folder: &Folder,
+    start: Instant,
+) -> io::Result<()> {
+    let header = ["REQUIREMENT", "PASSED", "10 %", "MEDIAN", "90 %", "LIMIT", "WORST RUN"];
+    let mut rows = vec![header.map(String::from)];
+    rows.extend(results.requirements.iter().map(|it| {
+        let [low, median, high] = [10, 50, 90].map(|percent| it.percentile_text(percent));
+        let (passed, worst) = (it.passed.to_string(), it.worst_run.to_string());
+        [it.name.clone(), passed, low, median, high, it.limit_text.clone(), worst]
+    }));
+    if !results.requirements.is_empty() {
+        write_table(out, &rows)?;
+    }
+    let Results { runs, passed, failed, aborted, .. } = results;
+    writeln!(
+        out,
+        "{passed} of {runs} runs passed, {failed} failed and {aborted} broke off, in {:.2} s. See {}",
+        start.elapsed().as_secs_f64(),
+        folder.path.display()
+    )?;
+    writeln!(out, "{}", results.claim())?;
+    let (launch, run) = (quoted(&folder.path.join(LAUNCH)), results.first_failure.unwrap_or(1));
+    writeln!(out, "To fly run {run} alone, with a recording:\n  polhode run {launch} --draw {run}")
+}
