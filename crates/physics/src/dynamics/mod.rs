@@ -11,9 +11,9 @@
 //! So whatever they do only moves momentum within the spacecraft.
 
 mod body;
+mod coupled;
 mod devices;
 mod divergence;
-mod gimballed;
 mod hardware;
 mod integrator;
 mod loads;
