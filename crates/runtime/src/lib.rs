@@ -61,7 +61,7 @@ pub use events::{Event, Events, Level};
 pub use graph::{Abort, Connection, Graph, NodeInfo, RunSettings, Topic};
 pub use node::{Failure, Node, Role};
 pub use observer::Observer;
-pub use ports::{Input, Output, Port, Probe, Sample, Source};
+pub use ports::{Input, Output, Port, Probe, RawInputs, RawSource, Sample, Source};
 pub use settings::{Document, Refusal};
 pub use setup::Setup;
 pub use signal::Signal;

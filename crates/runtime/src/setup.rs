@@ -7,7 +7,7 @@ use crate::events::Context;
 use crate::graph::{Entry, NODE_KEYS};
 use crate::ports::{AnyInput, AnyOutput, MessageType};
 use crate::settings::{OtherKeys, Value, read, read_text};
-use crate::{Catalog, Document, Events, Input, Output, Port, Probe, Refusal, Role, RunSettings};
+use crate::{Catalog, Document, Events, Input, Output, Port, Probe, RawInputs, Refusal, Role, RunSettings};
 
 /// The largest file that a node may read, in bytes.
 const MAX_FILE_SIZE: u64 = 64 << 20;
@@ -26,7 +26,8 @@ pub struct Setup<'a> {
 /// What a node has asked for.
 #[derive(Default)]
 pub(crate) struct Declared {
-    pub inputs: Vec<(Port, MessageType, Rc<dyn AnyInput>)>,
+    /// One with no type takes any.
+    pub inputs: Vec<(Port, Option<MessageType>, Rc<dyn AnyInput>)>,
     pub outputs: Vec<DeclaredOutput>,
     pub delayed_outputs: Vec<String>,
     /// The port's name is the key that names the signal.
@@ -110,8 +111,16 @@ impl Setup<'_> {
     /// Declares an input: `setup.input("estimate")`, or `setup.input(Port::new("faults").delayed())`.
     pub fn input<M: Message>(&mut self, port: impl Into<Port>) -> Input<M> {
         let (input, binding) = Input::new();
-        self.declared.inputs.push((port.into(), MessageType::of::<M>(), binding));
+        self.declared.inputs.push((port.into(), Some(MessageType::of::<M>()), binding));
         input
+    }
+
+    /// Declares an input for the topics, of any type, that the node's `inputs` table lists for
+    /// `port`; by default all that the node may read, its own aside.
+    pub fn raw_inputs(&mut self, port: impl Into<Port>) -> RawInputs {
+        let inputs = RawInputs::default();
+        self.declared.inputs.push((port.into().many().optional(), None, Rc::new(inputs.clone())));
+        inputs
     }
 
     /// Declares an output. `port` is its key in the node's `outputs` table, and `topic` its default

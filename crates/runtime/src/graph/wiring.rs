@@ -104,8 +104,8 @@ impl<'a> Wiring<'a> {
         };
         for (port, message, binding) in &declared.inputs {
             let topics = match entry.common.inputs.get(&port.name) {
-                Some(named) => self.named_topics(entry, port, message, named.names()),
-                None => self.fitting_topics(index, port, message),
+                Some(named) => self.named_topics(entry, port, *message, named.names()),
+                None => self.fitting_topics(index, port, *message),
             };
             let topics =
                 topics.map_err(|why| Refusal::new(format!("inputs.{}", port.name), why))?;
@@ -123,7 +123,7 @@ impl<'a> Wiring<'a> {
         &self,
         entry: &Entry,
         port: &Port,
-        message: &MessageType,
+        message: Option<MessageType>,
         names: &[String],
     ) -> Result<Vec<usize>, String> {
         if (names.len() > 1 && !port.many) || (names.is_empty() && !port.optional) {
@@ -138,7 +138,7 @@ impl<'a> Wiring<'a> {
             let topic = &self.topics[index];
             if !may_read(entry.kind.role, topic) {
                 Err(behind_the_wall(topic))
-            } else if topic.message.id != message.id {
+            } else if let Some(message) = message.filter(|wanted| wanted.id != topic.message.id) {
                 let (has, wants) = (&topic.schema().name, &message.schema.name);
                 Err(format!("`{name}` carries {has}; name a topic that carries {wants}"))
             } else if names[..position].contains(name) {
@@ -154,19 +154,19 @@ impl<'a> Wiring<'a> {
         &self,
         node: usize,
         port: &Port,
-        message: &MessageType,
+        message: Option<MessageType>,
     ) -> Result<Vec<usize>, String> {
         let node = &self.nodes[node];
         let fits = |&index: &usize| {
             let topic = &self.topics[index];
-            topic.message.id == message.id
+            message.is_none_or(|wanted| wanted.id == topic.message.id)
                 && topic.name.starts_with(port.prefix)
                 && node.outputs.iter().all(|own| own.topic != index)
         };
         let (fitting, hidden): (Vec<_>, Vec<_>) = (0..self.topics.len())
             .filter(fits)
             .partition(|&index| may_read(node.role, &self.topics[index]));
-        let wanted = &message.schema.name;
+        let wanted = message.map_or("", |wanted| &wanted.schema.name);
         match (&fitting[..], hidden.first()) {
             ([], Some(&topic)) if !port.optional => Err(behind_the_wall(&self.topics[topic])),
             ([], _) if !port.optional => {
@@ -207,6 +207,7 @@ impl<'a> Wiring<'a> {
         Feed {
             topic: self.topics[topic].name.clone(),
             node: publishers().next().map(|node| node.name.clone()).unwrap_or_default(),
+            schema: self.topics[topic].schema(),
             slot: self.topics[topic].slot.clone(),
             context: self.context.clone(),
             delay: Time::from_nanos(delayed.into()),

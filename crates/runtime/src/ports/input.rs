@@ -3,6 +3,7 @@ use std::cell::{OnceCell, Ref};
 use std::ops::Deref;
 use std::rc::Rc;
 
+use polhode_interfaces::schema::Schema;
 use polhode_interfaces::{Message, Time};
 
 use super::{AnySlot, Slot};
@@ -80,6 +81,7 @@ impl<M> Deref for Sample<'_, M> {
 pub(crate) struct Feed {
     pub topic: String,
     pub node: String,
+    pub schema: &'static Schema,
     pub slot: Rc<dyn AnySlot>,
     pub context: Rc<Context>,
     /// The least age of a sample: 1 ns for a delayed input, otherwise 0.

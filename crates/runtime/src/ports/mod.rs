@@ -3,6 +3,7 @@
 mod input;
 mod output;
 mod probe;
+mod raw;
 mod slot;
 
 pub(crate) use input::{AnyInput, Feed};
@@ -10,4 +11,5 @@ pub use input::{Input, Port, Sample, Source};
 pub(crate) use output::AnyOutput;
 pub use output::Output;
 pub use probe::Probe;
+pub use raw::{RawInputs, RawSource};
 pub(crate) use slot::{AnySlot, MessageType, Slot};
