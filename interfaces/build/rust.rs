@@ -10,7 +10,7 @@ const DERIVES: &str =
 
 pub fn generate(all: &Definitions) -> Result<String, Box<dyn Error>> {
     let mut out = String::new();
-    let mut schemas = Vec::new();
+    let mut messages = Vec::new();
     for (name, definition) in all {
         writeln!(out, "#[doc = {:?}]\n{DERIVES}", definition.about)?;
         if definition.options.is_empty() {
@@ -21,9 +21,13 @@ pub fn generate(all: &Definitions) -> Result<String, Box<dyn Error>> {
         if let Some(schema) = definition.schema(name, all).map_err(|e| format!("{name}.{e}"))? {
             let json = serde_json::to_string(&schema)?;
             writeln!(out, "impl Message for {name} {{ const SCHEMA: &'static str = {json:?}; }}")?;
-            schemas.push(format!("{name}::SCHEMA"));
+            messages.push(name);
         }
     }
+    let visits: String = messages.iter().map(|m| format!("visitor.visit::<{m}>({m:?});")).collect();
+    writeln!(out, "/// Shows `visitor` every type of message.\n#[doc(hidden)]")?;
+    writeln!(out, "pub fn visit_all(visitor: &mut impl crate::Visitor) {{ {visits} }}")?;
+    let schemas: Vec<_> = messages.iter().map(|name| format!("{name}::SCHEMA")).collect();
     writeln!(out, "/// The [`Message::SCHEMA`] of every message.")?;
     writeln!(out, "pub const SCHEMAS: &[&str] = &[{}];", schemas.join(", "))?;
     Ok(out)

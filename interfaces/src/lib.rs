@@ -34,6 +34,13 @@ pub trait Message:
     const SCHEMA: &'static str;
 }
 
+/// Work on a type of message that is known only by its name.
+#[doc(hidden)]
+pub trait Visitor {
+    /// Called for each type.
+    fn visit<M: Message>(&mut self, name: &'static str);
+}
+
 /// The message types.
 pub mod messages {
     use crate::{Columns, Message};

@@ -30,6 +30,12 @@ impl Time {
         Self(libm::round(seconds * 1e9) as i64)
     }
 
+    /// The first whole multiple of `period` that is not earlier. `period` is above zero.
+    #[must_use]
+    pub const fn round_up(self, period: Self) -> Self {
+        Self(self.0.saturating_add((period.0 - self.0.rem_euclid(period.0)) % period.0))
+    }
+
     /// In nanoseconds.
     #[inline]
     pub const fn nanos(self) -> i64 {

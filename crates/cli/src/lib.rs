@@ -19,6 +19,7 @@ pub fn catalog() -> Catalog {
     catalog.table::<Vec<polhode_report::Requirement>>("requirements");
     catalog.table::<Vec<polhode_campaign::Dispersion>>("dispersions");
     catalog.table::<polhode_campaign::Settings>("campaign");
+    catalog.table::<polhode_runtime::bus::Network>("network");
     catalog
 }
 

@@ -1,7 +1,7 @@
 //! One process of a stack, as its launcher sees it.
 
 use std::collections::VecDeque;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{ChildStdin, Command, ExitStatus, Stdio};
@@ -10,7 +10,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use polhode_interfaces::Time;
-use polhode_runtime::bus::Ticket;
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::member::TICKET;
 
 /// How many of its last lines of output explain a process's death.
 const LAST_WORDS: usize = 20;
@@ -29,13 +31,13 @@ pub(crate) struct Child {
 }
 
 impl Child {
-    /// Starts `program node`, and gives it the ticket as the first line of its input.
-    pub fn spawn(program: &Path, ticket: &Ticket) -> io::Result<Self> {
+    /// Starts `program node` with the file of a ticket.
+    pub fn spawn(program: &Path, group: &str, ticket: &Path) -> io::Result<Self> {
         let (reader, writer) = io::pipe()?;
         let mut command = Command::new(program);
         // The group is there only for `ps`. In a process group of its own it is out of reach of
         // Ctrl-C, so the launcher can end the run in order.
-        command.args(["node", "--", &ticket.group]).process_group(0);
+        command.args(["node", "--", group]).env(TICKET, ticket).process_group(0);
         let mut process =
             command.stdin(Stdio::piped()).stdout(writer.try_clone()?).stderr(writer).spawn()?;
         drop(command);
@@ -49,10 +51,7 @@ impl Child {
                 line.clear();
             }
         });
-        let mut lifeline = process.stdin.take();
-        // If it is dead already, `poll` tells why.
-        let _ = lifeline.as_mut().map(|pipe| writeln!(pipe, "{}", serde_json::json!(ticket)));
-        let (group, last_words) = (ticket.group.clone(), VecDeque::new());
+        let (group, lifeline, last_words) = (group.into(), process.stdin.take(), VecDeque::new());
         Ok(Self { group, process, lifeline, output, last_words, now: Time::ZERO, has_ended: false })
     }
 
@@ -95,16 +94,18 @@ impl Child {
         self.log_until(deadline);
     }
 
-    pub fn kill(&mut self) {
-        let _ = self.process.kill();
-        let _ = self.process.wait();
-        self.has_ended = true;
+    /// Once it has been collected, its id may be another's.
+    pub fn signal(&mut self, signal: Signal) {
+        if self.process.try_wait().is_ok_and(|status| status.is_none()) {
+            let _ = kill_process(Pid::from_child(&self.process), signal);
+        }
     }
 }
 
 impl Drop for Child {
     fn drop(&mut self) {
-        self.kill();
+        let _ = self.process.kill();
+        let _ = self.process.wait();
     }
 }
 

@@ -2,14 +2,19 @@
 
 mod built_in;
 mod child;
+mod children;
+mod join;
 mod load;
 mod member;
 mod processes;
 mod recorder;
+mod replay;
 mod sockets;
 
 pub use built_in::BuiltIn;
-pub use load::load;
-pub use member::serve_launcher;
+pub use join::join;
+pub use load::{amend, load};
+pub use replay::{Difference, Replayed, replay};
+pub use member::serve_ticket;
 pub use processes::Processes;
 pub use recorder::{Recorder, Wiring};

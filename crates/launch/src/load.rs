@@ -17,11 +17,16 @@ const MAX_DEPTH: usize = 16;
 /// A stack or overlay is a path, or the name of a [`BuiltIn`].
 pub fn load(stack: &str, overlays: &[String], changes: &[String]) -> Result<Document, Refusal> {
     let mut document = read(stack, Path::new(""), 0)?;
+    amend(&mut document, overlays, changes)?;
+    Ok(document)
+}
+
+/// The part of [`load`] that follows the reading of the stack.
+pub fn amend(document: &mut Document, overlays: &[String], changes: &[String]) -> Result<(), Refusal> {
     for overlay in overlays {
         document.overlay(read(overlay, Path::new(""), 0)?)?;
     }
-    changes.iter().try_for_each(|change| document.set(change))?;
-    Ok(document)
+    changes.iter().try_for_each(|change| document.set(change))
 }
 
 /// Reads one file, laid over its `base` if it names one.

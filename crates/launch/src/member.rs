@@ -1,30 +1,58 @@
 //! One process of a stack, as it sees itself.
 
-use std::io::{self, BufRead};
+use std::os::unix::process::CommandExt;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::{process, thread};
+use std::{env, fs, io, process, thread};
 
 use polhode_runtime::bus::{Ticket, run_member};
-use polhode_runtime::{Catalog, Failure};
+use polhode_runtime::{Catalog, Failure, Program};
 
-use crate::processes::EXIT_GRACE;
+use crate::children::EXIT_GRACE;
 
-/// Runs the nodes of the ticket on standard input, until the run ends, the launcher is gone, or
-/// `is_interrupted`.
-pub fn serve_launcher(catalog: &Catalog, is_interrupted: &dyn Fn() -> bool) -> Result<(), Failure> {
-    static IS_DISMISSED: AtomicBool = AtomicBool::new(false);
-    // A stopped process could not notice that its launcher has died, so that wakes it.
-    #[cfg(target_os = "linux")]
-    rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::CONT))?;
+/// The variable that holds the path of a member's ticket.
+pub(crate) const TICKET: &str = "POLHODE_TICKET";
 
-    let line = io::stdin().lock().lines().next().ok_or("standard input holds no ticket")??;
-    let ticket: Ticket = serde_json::from_str(&line)?;
-    thread::spawn(|| {
-        let _ = io::copy(&mut io::stdin(), &mut io::sink());
-        IS_DISMISSED.store(true, Ordering::Relaxed);
-        // A node that is stuck in its step never looks.
-        thread::sleep(EXIT_GRACE);
-        process::exit(1);
-    });
+static IS_DISMISSED: AtomicBool = AtomicBool::new(false);
+
+/// Runs the nodes of this process's ticket, until the run ends, the launcher is gone, or
+/// `is_interrupted`. A process that `is_child` of the launcher ends when its input does.
+pub fn serve_ticket(
+    catalog: &Catalog,
+    is_child: bool,
+    is_interrupted: &dyn Fn() -> bool,
+) -> Result<(), Failure> {
+    let path = env::var_os(TICKET).ok_or("POLHODE_TICKET is not set; `run --manual` shows it")?;
+    let text = fs::read(&path)
+        .map_err(|error| format!("cannot read {}: {error}; is that run over?", path.display()))?;
+    let ticket: Ticket = serde_json::from_slice(&text)?;
+    if is_child {
+        // A stopped process could not notice that its launcher has died, so that wakes it.
+        // A user's program may never look.
+        #[cfg(target_os = "linux")]
+        rustix::process::set_parent_process_death_signal(Some(match ticket.program {
+            Some(_) => rustix::process::Signal::TERM,
+            None => rustix::process::Signal::CONT,
+        }))?;
+    }
+    if let Some(program) = &ticket.program {
+        return Err(become_program(program));
+    }
+    if is_child {
+        thread::spawn(|| {
+            let _ = io::copy(&mut io::stdin(), &mut io::sink());
+            IS_DISMISSED.store(true, Ordering::Relaxed);
+            // A node that is stuck in its step never looks.
+            thread::sleep(EXIT_GRACE);
+            process::exit(1);
+        });
+    }
     run_member(&ticket, catalog, &|| IS_DISMISSED.load(Ordering::Relaxed) || is_interrupted())
+}
+
+/// Returns only if the program cannot start.
+fn become_program(Program { command, folder, .. }: &Program) -> Failure {
+    let Some((name, arguments)) = command.split_first() else { return "no command".into() };
+    let mut command = process::Command::new(name);
+    let error = command.args(arguments).current_dir(std::path::Path::new(".").join(folder)).exec();
+    format!("cannot start `{name}`: {error}").into()
 }

@@ -13,6 +13,7 @@ mod modes;
 mod momentum_bias;
 mod outage;
 mod plant;
+mod program;
 mod scripts;
 mod sensors;
 mod spacecraft;
@@ -81,6 +82,10 @@ pub fn catalog() -> Catalog {
     catalog.node::<allocation::CoilAllocatorNode>();
     catalog.node::<allocation::WheelSpeedAllocator>();
     catalog.node::<allocation::CmgSteering>();
+
+    // Users' own
+    catalog.node::<program::Program<false>>();
+    catalog.node::<program::Program<true>>();
 
     // Analysis
     catalog.node::<analysis::PointingErrorNode>();

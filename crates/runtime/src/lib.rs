@@ -44,6 +44,7 @@
 //! }
 //! ```
 
+#[doc(hidden)]
 pub mod bus;
 mod catalog;
 mod events;
@@ -59,6 +60,8 @@ pub mod units;
 pub use catalog::{Catalog, Kind, Table};
 pub use events::{Event, Events, Level};
 pub use graph::{Abort, Connection, Graph, NodeInfo, RunSettings, Topic};
+#[doc(hidden)]
+pub use graph::{Action, Departure, Program, Replay, Tamper};
 pub use node::{Failure, Node, Role};
 pub use observer::Observer;
 pub use ports::{Input, Output, Port, Probe, RawInputs, RawSource, Sample, Source};

@@ -60,9 +60,16 @@ pub trait Node: Sized + 'static {
 
 /// A node of any kind.
 pub(crate) trait AnyNode {
-    fn wired(&mut self) -> Result<(), Refusal>;
-    fn start(&mut self) -> Result<(), Failure>;
-    fn resume(&mut self);
+    fn wired(&mut self) -> Result<(), Refusal> {
+        Ok(())
+    }
+
+    fn start(&mut self) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    fn resume(&mut self) {}
+
     fn step(&mut self, now: Time) -> Result<(), Failure>;
 }
 

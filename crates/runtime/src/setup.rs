@@ -4,7 +4,7 @@ use polhode_interfaces::{Message, Name, Time};
 use serde::de::DeserializeOwned;
 
 use crate::events::Context;
-use crate::graph::{Entry, NODE_KEYS};
+use crate::graph::{Action, Entry, Interception, NODE_KEYS, Program, Strike, Tamper};
 use crate::ports::{AnyInput, AnyOutput, MessageType};
 use crate::settings::{OtherKeys, Value, read, read_text};
 use crate::{Catalog, Document, Events, Input, Output, Port, Probe, RawInputs, Refusal, Role, RunSettings};
@@ -34,6 +34,9 @@ pub(crate) struct Declared {
     pub probes: Vec<(Port, String, Probe)>,
     pub modes: Vec<Name>,
     pub files: Vec<(String, String)>,
+    pub interceptions: Vec<Interception>,
+    pub strikes: Vec<Strike>,
+    pub program: Option<Program>,
 }
 
 pub(crate) struct DeclaredOutput {
@@ -61,7 +64,7 @@ impl Setup<'_> {
 
     /// The seed of this node's own random stream. It depends on the run's seed and the name alone.
     pub fn seed(&self) -> u64 {
-        xxhash_rust::xxh3::xxh3_64_with_seed(self.name().as_bytes(), self.run.seed)
+        self.run.seed_of(self.name())
     }
 
     /// The name and kind of every node in the launch file.
@@ -156,6 +159,25 @@ impl Setup<'_> {
     /// Where the node reports events.
     pub fn events(&self) -> Events {
         Events { node: self.name().into(), context: self.context.clone() }
+    }
+
+    /// Routes `topic`, which the setting at `key` names, through `tamper`.
+    #[doc(hidden)]
+    pub fn intercept(&mut self, key: String, topic: &str, tamper: Box<dyn Tamper>) {
+        self.declared.interceptions.push(Interception { key, topic: topic.into(), tamper });
+    }
+
+    /// Has `action` done to the process of `node`, before the tick `at`.
+    #[doc(hidden)]
+    pub fn strike(&mut self, node: &str, at: Time, action: Action) {
+        self.declared.strikes.push(Strike { node: node.into(), at, action });
+    }
+
+    /// Leaves the node's steps to a program, which starts beside the launch file that names it.
+    #[doc(hidden)]
+    pub fn delegate(&mut self, command: Vec<String>, parameters: serde_json::Value) {
+        let folder = self.entry.table.nearest("command").origin.folder().into();
+        self.declared.program = Some(Program { command, folder, parameters });
     }
 
     pub(crate) fn settings<T: DeserializeOwned>(&self) -> Result<T, Refusal> {

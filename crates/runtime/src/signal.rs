@@ -2,6 +2,7 @@ use std::ops::Range;
 
 use polhode_interfaces::schema::{Column, Schema};
 
+use crate::graph::RELAYED;
 use crate::settings::suggest;
 
 /// One number in a topic's messages, named as `TOPIC.FIELD` or by its field alone.
@@ -34,7 +35,9 @@ impl Signal {
             if let Some(signal) = field.and_then(|field| Self::of(field, index, schema)) {
                 return Ok(signal);
             }
-            bare.extend(Self::of(name, index, schema).map(|signal| (topic, signal)));
+            if !topic.starts_with(RELAYED) {
+                bare.extend(Self::of(name, index, schema).map(|signal| (topic, signal)));
+            }
         }
         bare.sort_by_key(|(topic, _)| rank(topic));
         match &bare[..] {

@@ -5,8 +5,10 @@ mod check;
 mod compare;
 mod design;
 mod export;
+mod join;
 mod list;
 mod node;
+mod replay;
 mod report;
 mod run;
 mod run_folder;
@@ -31,6 +33,8 @@ pub enum Command {
     Export(export::Export),
     Report(report::Report),
     Compare(compare::Compare),
+    Replay(replay::Replay),
+    Join(join::Join),
     Node(node::Node),
     #[command(subcommand)]
     Design(design::Design),
@@ -43,6 +47,8 @@ impl Command {
             Self::Campaign(command) => command.execute(catalog),
             Self::Merge(command) => command.execute(catalog),
             Self::Check(command) => command.execute(catalog),
+            Self::Replay(command) => command.execute(catalog),
+            Self::Join(command) => command.execute(catalog),
             Self::Node(command) => command.execute(catalog),
             Self::List(command) => command.execute(catalog),
             Self::Export(command) => command.execute(),

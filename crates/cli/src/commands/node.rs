@@ -3,18 +3,19 @@ use polhode_runtime::Catalog;
 use super::{Error, Exit};
 use crate::interrupt::Interrupt;
 
-/// Run one process of a stack, from the ticket on standard input. The launcher calls this
+/// Run one node of a stack by hand, with the ticket that `run --manual` shows
 #[derive(clap::Args)]
-#[command(hide = true, after_help = "Example:\n  polhode node gyro < ticket.json")]
+#[command(after_help = "Example:\n  POLHODE_TICKET=PATH gdb --args polhode node")]
 pub struct Node {
-    /// The group of nodes, which names the process in `ps`
+    /// Given by the launcher alone. It names the process in `ps`
+    #[arg(hide = true)]
     group: Option<String>,
 }
 
 impl Node {
     pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
         let interrupt = Interrupt::catch()?;
-        polhode_launch::serve_launcher(catalog, &|| interrupt.signal().is_some())
+        polhode_launch::serve_ticket(catalog, self.group.is_some(), &|| interrupt.signal().is_some())
             .map_err(Error::broke_off)?;
         interrupt.signal().map_or(Ok(Exit::Passed), |name| {
             Err(Error::broke_off(format_args!("stopped by {name}")))

@@ -1,3 +1,4 @@
+use std::collections::BTreeSet;
 use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -5,8 +6,9 @@ use std::time::{Duration, Instant};
 use polhode_interfaces::Time;
 use polhode_launch::{Processes, Recorder};
 use polhode_report::{Status, Summary, junit};
-use polhode_runtime::bus::Options;
-use polhode_runtime::{Abort, Catalog, Failure, Graph, Observer};
+use polhode_runtime::bus::{Network, Options};
+use polhode_runtime::settings::suggest;
+use polhode_runtime::{Abort, Catalog, Failure, Graph, Observer, Role};
 
 use super::report::write_page;
 use super::run_folder::{JUNIT, OutArgs, RECORDING, REPORT, SUMMARY, write_whole};
@@ -34,6 +36,9 @@ pub struct Run {
     #[arg(long, value_name = "SECONDS", conflicts_with = "in_process")]
     #[arg(value_parser = within(1.0, 1e6))]
     hang_timeout: Option<f64>,
+    /// Leave this node to be started by hand, as under a debugger
+    #[arg(long, value_name = "NODE", conflicts_with = "in_process")]
+    manual: Vec<String>,
     /// Leave only summary.json
     #[arg(long)]
     no_record: bool,
@@ -45,6 +50,7 @@ pub struct Run {
 impl Run {
     pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
         let (mut graph, judge) = self.stack.build(catalog)?;
+        let options = self.options(&graph)?;
         let interrupt = Interrupt::catch()?;
         let folder = self.out.claim(self.stack.name())?;
         let mut summary = Summary::unfinished(&self.stack.stack, &graph);
@@ -56,7 +62,7 @@ impl Run {
         let start = Instant::now();
         let outcome = match self.in_process {
             true => graph.run_in_process(&mut observers),
-            false => self.run_processes(&mut graph, &mut observers, &mut summary, &folder),
+            false => run_processes(&mut graph, &mut observers, &options, &mut summary, &folder),
         };
         summary.wall_s = start.elapsed().as_secs_f64();
         let ((recorder, judge), (progress, _)) = observers;
@@ -91,16 +97,41 @@ impl Run {
         Ok(if summary.status == Status::Passed { Exit::Passed } else { Exit::Failed })
     }
 
-    fn run_processes(
-        &self,
-        graph: &mut Graph,
-        observer: &mut dyn Observer,
-        summary: &mut Summary,
-        folder: &Path,
-    ) -> Result<(), Abort> {
+    /// Also refuses what this executor cannot run.
+    fn options(&self, graph: &Graph) -> Result<Options, Error> {
+        let is_program = |group: &&str| graph.program(group).is_some();
+        if !self.in_process {
+            Network::check_host(graph, Abort::LAUNCHER)?;
+        } else if let Some(group) = graph.groups().into_iter().find(is_program) {
+            let problem = format!("`{group}` is a program of its own; run without --in-process");
+            return Err(Error::refused(problem));
+        }
         let mut options = Options::new(self.realtime);
         options.hang_timeout =
             self.hang_timeout.map_or(options.hang_timeout, Duration::from_secs_f64);
+        let local = || graph.nodes().iter().filter(|n| n.host.is_none() && n.role != Role::Analysis);
+        for name in &self.manual {
+            let node = local().find(|node| node.name == *name).ok_or_else(|| {
+                let cure = suggest(name, local().map(|node| node.name.as_str()));
+                Error::refused(format_args!("--manual: `{name}` is no node on this host; {cure}"))
+            })?;
+            options.manual.push(node.group.clone());
+        }
+        Ok(options)
+    }
+}
+
+fn run_processes(
+    graph: &mut Graph,
+    observer: &mut dyn Observer,
+    options: &Options,
+    summary: &mut Summary,
+    folder: &Path,
+) -> Result<(), Abort> {
+    let hosts: BTreeSet<_> = graph.nodes().iter().filter_map(|node| node.host.as_ref()).collect();
+    for host in hosts {
+        tracing::info!("waiting for the host `{host}`, where you run `polhode join` with --host {host}");
+    }
         let mut start = || -> Result<_, Failure> {
             let processes =
                 Processes::start(graph, observer, &std::env::current_exe()?, options.clone())?;
@@ -114,7 +145,6 @@ impl Run {
         let outcome = processes.run(graph, observer);
         note_processes(summary, graph, &processes);
         outcome
-    }
 }
 
 fn note_processes(summary: &mut Summary, graph: &Graph, processes: &Processes) {

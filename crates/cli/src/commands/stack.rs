@@ -1,5 +1,6 @@
 use polhode_campaign::Plan;
 use polhode_report::Judge;
+use polhode_runtime::bus::Network;
 use polhode_runtime::{Catalog, Document, Graph, Refusal};
 
 /// The arguments that choose a stack and change it.
@@ -35,6 +36,7 @@ impl StackArgs {
             document = Plan::new(document, catalog)?.document(run)?;
         }
         let graph = Graph::build(document, catalog)?;
+        Network::check(&graph)?;
         let judge = Judge::new(&graph)?;
         Ok((graph, judge))
     }

@@ -81,6 +81,7 @@ impl Devices {
             Kind::Noise => FaultKind::Noise,
             Kind::Freeze => FaultKind::Freeze,
             Kind::Silence => FaultKind::Silence,
+            _ => return Err(Refusal::new("kind", "this is no fault of a device")),
         };
         let device = self.with(target, kind)?;
         let value = device.size(kind, value).map_err(|problem| Refusal::new("value", problem))?;
@@ -110,6 +111,10 @@ impl Devices {
             return Err(Refusal::new("kind", problem));
         }
         Ok(device)
+    }
+
+    pub fn has(&self, target: &str) -> bool {
+        self.find(target).is_ok()
     }
 
     fn find(&self, target: &str) -> Result<&Device, String> {

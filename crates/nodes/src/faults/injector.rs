@@ -5,7 +5,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::device::Devices;
-use super::table::{Fault, Window};
+use super::table::{Fault, Kind, Window};
+use super::{bus, process};
 
 /// Brings in the faults of `[[faults]]` at their times and those that are commanded, and logs the
 /// start and end of each. A stack that can have either gets one by itself, named `faults`.
@@ -26,7 +27,8 @@ pub struct Injector {
 #[derive(Clone)]
 struct Scheduled {
     window: Window,
-    fault: DeviceFault,
+    /// `None` for a fault of a topic or a process, which is only logged here.
+    fault: Option<DeviceFault>,
     /// For the log.
     description: String,
     is_active: bool,
@@ -40,15 +42,11 @@ impl Node for Injector {
     fn new(_: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let table: Vec<Fault> = setup.table("faults")?.unwrap_or_default();
         let devices = Devices::of(setup)?;
-        let schedule = |row: &Fault| {
-            let fault = devices.fault(&row.target, row.kind, row.value.as_ref())?;
-            let window = row.window(setup.run().duration, setup.period())?;
-            Ok(Scheduled::new(&row.target, fault, window))
-        };
         let numbered = |(row, number)| {
-            schedule(row).map_err(|why: Refusal| why.under(format!("faults.{number}")))
+            let scheduled = Scheduled::of_row(row, number, &devices, setup);
+            scheduled.map_err(|why| why.under(format!("faults.{number}")))
         };
-        let faults: Vec<_> = table.iter().zip(1usize..).map(numbered).collect::<Result<_, _>>()?;
+        let faults: Vec<_> = table.iter().zip(1..).map(numbered).collect::<Result<_, _>>()?;
 
         check_room(&faults)
             .map_err(|(number, problem)| Refusal::new(format!("faults.{number}.at"), problem))?;
@@ -81,10 +79,34 @@ impl Node for Injector {
 }
 
 impl Scheduled {
+    fn of_row(
+        row: &Fault,
+        number: usize,
+        devices: &Devices,
+        setup: &mut Setup<'_>,
+    ) -> Result<Self, Refusal> {
+        let window = row.window(setup.run().duration, setup.period())?;
+        let size = match row.kind {
+            Kind::Kill | Kind::Hang => process::strike(row, window, setup).map(|()| None),
+            Kind::Drop | Kind::Delay | Kind::Duplicate | Kind::Corrupt => {
+                bus::intercept(row, number, window, setup)
+            }
+            Kind::Freeze if !devices.has(&row.target) => bus::intercept(row, number, window, setup),
+            _ => {
+                let fault = devices.fault(&row.target, row.kind, row.value.as_ref())?;
+                return Ok(Self::new(&row.target, fault, window));
+            }
+        };
+        let size = size?.map(|size| format!(" {size}")).unwrap_or_default();
+        let kind = format!("{:?}", row.kind).to_lowercase();
+        let description = format!("{}: {kind}{size}", row.target);
+        Ok(Self { window, fault: None, description, is_active: false })
+    }
+
     fn new(target: &str, fault: DeviceFault, window: Window) -> Self {
         let sizes: String = fault.value.iter().map(|size| format!(" {size}")).collect();
         let description = format!("{target}: {}{sizes}", fault.kind);
-        Self { window, fault, description, is_active: false }
+        Self { window, fault: Some(fault), description, is_active: false }
     }
 }
 
@@ -92,8 +114,8 @@ impl Scheduled {
 fn check_room(faults: &[Scheduled]) -> Result<(), (usize, String)> {
     for (Scheduled { window, .. }, number) in faults.iter().zip(1..) {
         let mut together = DeviceFaults::default().active;
-        let mut others = faults.iter().filter(|other| other.window.contains(window.start));
-        if others.any(|other| together.push(other.fault).is_err()) {
+        let others = faults.iter().filter(|other| other.window.contains(window.start));
+        if others.filter_map(|other| other.fault).any(|fault| together.push(fault).is_err()) {
             let most = together.len();
             let problem =
                 format!("at most {most} faults can be in force at once; end some earlier");
@@ -106,11 +128,11 @@ fn check_room(faults: &[Scheduled]) -> Result<(), (usize, String)> {
 impl Injector {
     fn obey(&mut self, command: &FaultCommand, now: Time) -> Result<(), String> {
         let fault = self.devices.commanded(command).map_err(|why| why.to_string())?;
-        let place = |fault: &DeviceFault| (fault.target, fault.number, fault.node, fault.kind);
+        let place = |fault: DeviceFault| (fault.target, fault.number, fault.node, fault.kind);
         let mut faults = self.faults.clone();
         faults.retain(|other| other.is_active || other.window.end > now);
         let mut is_in_force = false;
-        for other in faults.iter_mut().filter(|other| place(&other.fault) == place(&fault)) {
+        for other in faults.iter_mut().filter(|other| other.fault.map(place) == Some(place(fault))) {
             if other.window.contains(now) {
                 (other.window.end, is_in_force) = (now, true);
             }
@@ -144,10 +166,10 @@ impl Injector {
         }
         let active = self.faults.iter().filter(|scheduled| scheduled.is_active);
         self.message.active = active
-            .map(|Scheduled { window, fault, .. }| DeviceFault {
+            .filter_map(|Scheduled { window, fault, .. }| Some(DeviceFault {
                 level: window.level(now),
-                ..*fault
-            })
+                ..(*fault)?
+            }))
             .collect();
     }
 }

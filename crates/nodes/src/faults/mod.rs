@@ -1,7 +1,9 @@
 //! Faults: the `[[faults]]` table, the node that schedules them, and what they do to actuators.
 
+mod bus;
 mod device;
 mod injector;
+mod process;
 mod table;
 
 pub use injector::Injector;

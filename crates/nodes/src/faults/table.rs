@@ -15,7 +15,8 @@ pub struct Fault {
     /// more of the samples, and a seizure brakes the device to a stop.
     #[serde(default)]
     ramp: NonNegative<Seconds>,
-    /// An actuator, as in `wheel.3`, `gimbal.1` or `coil.2`, or the name of a sensor model's node.
+    /// An actuator, as in `wheel.3`, `gimbal.1` or `coil.2`, the name of a sensor model's node, a
+    /// topic, or for `kill` and `hang` any node.
     pub(super) target: String,
     /// What is wrong.
     pub(super) kind: Kind,
@@ -40,10 +41,22 @@ pub(super) enum Kind {
     Seizure,
     /// White noise of standard deviation `value` is added to each of a sensor's samples.
     Noise,
-    /// A sensor repeats its last reading, with the present time.
+    /// A sensor repeats its last reading, with the present time; or a topic repeats its last message.
     Freeze,
     /// A sensor gives no samples.
     Silence,
+    /// A topic loses the part `value` of its messages; by default all.
+    Drop,
+    /// A topic's messages arrive later by the time `value`.
+    Delay,
+    /// The part `value` of a topic's messages come again one period later, in place of any that is due.
+    Duplicate,
+    /// In the part `value` of a topic's messages, one random bit is flipped.
+    Corrupt,
+    /// A node's process is killed.
+    Kill,
+    /// A node's process stops for good.
+    Hang,
 }
 
 #[derive(Clone, Deserialize, JsonSchema)]
@@ -96,8 +109,7 @@ impl Fault {
     /// refusal is relative to the fault's table.
     pub(super) fn window(&self, duration: Time, period: Time) -> Result<Window, Refusal> {
         let (start, end) = (self.at.time(), self.until.map_or(Time::MAX, Seconds::time));
-        let first_step = period
-            * start.nanos().cast_unsigned().div_ceil(period.nanos().cast_unsigned()).cast_signed();
+        let first_step = start.round_up(period);
         if first_step > duration {
             let problem = format!("the run ends at {duration}; start earlier, or run longer");
             Err(Refusal::new("at", problem))

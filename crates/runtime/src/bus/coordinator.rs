@@ -1,26 +1,28 @@
 //! The launcher's end of the bus.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use polhode_interfaces::Time;
 
-use super::Timing;
+use super::network::Uplink;
+use super::ticket::tickets;
+use super::{Ticket, Timing};
 use super::inbox::{Frame, Inbox};
 use super::pace::Clock;
-use super::protocol::{GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status, Ticket};
-use super::roster::{Seat, State, seats};
+use super::protocol::{Assignment, GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status, host_key};
+use super::roster::{Seat, State, find_hung, seats};
 use super::session::{self, Delivery, Publisher, Session};
-use crate::graph::{Exchange, Halt, Link, Share};
-use crate::{Abort, Event, Failure, Graph, Observer, Role};
+use crate::graph::{Exchange, Halt, Link, Share, Strike};
+use crate::{Abort, Action, Event, Failure, Graph, Observer, Role};
 
 /// How often the launcher looks at its processes and polls its observers.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// From the order to start to the first tick in real time, so that every member has it by then.
 const HEAD_START: Duration = Duration::from_millis(100);
-/// Start-up may take this much longer than a step may.
-const START_UP_ALLOWANCE: Duration = Duration::from_secs(30);
+/// Another host waits at least this long for a silent launcher.
+const HOST_PATIENCE: Duration = Duration::from_secs(5);
 
 /// How a stack's processes keep time.
 #[derive(Clone, Debug)]
@@ -32,6 +34,8 @@ pub struct Options {
     pub hang_timeout: Duration,
     /// In lockstep, the most ticks that a member runs ahead of the observers.
     pub window: u32,
+    /// The groups that a person starts, and may hold in a debugger.
+    pub manual: Vec<String>,
 }
 
 impl Options {
@@ -39,7 +43,7 @@ impl Options {
     pub fn new(realtime: Option<f64>) -> Self {
         let hang_timeout = Duration::from_secs(if realtime.is_some() { 2 } else { 15 });
         // A window's frames fit in a socket's buffer, so a stopped reader cannot block a writer.
-        Self { realtime, hang_timeout, window: 64 }
+        Self { realtime, hang_timeout, window: 64, manual: Vec::new() }
     }
 }
 
@@ -49,11 +53,8 @@ pub trait Crew {
     /// simulated time that the stack has reached.
     fn poll(&mut self, now: Time) -> Option<(String, String)>;
 
-    /// Whether a person starts this group and may hold it in a debugger, so that it never hangs.
-    fn is_manual(&self, group: &str) -> bool;
-
-    /// In real time: ends the group's process, and tells whether a new one is on its way.
-    fn replace(&mut self, group: &str) -> bool;
+    /// Does something to the process of a group. [`Crew::poll`] tells of one that was killed.
+    fn act(&mut self, group: &str, action: Action);
 }
 
 /// Starts time, watches the members, and steps the analyses and observers behind them.
@@ -67,6 +68,8 @@ pub struct Coordinator {
     names: Vec<(String, String)>,
     inbox: Inbox<Report>,
     orders: Publisher,
+    /// By host.
+    assignments: BTreeMap<String, (Publisher, Assignment)>,
     _session: Session,
     /// The next tick for the observers.
     now: Time,
@@ -77,6 +80,9 @@ pub struct Coordinator {
     events: Vec<Event>,
     /// Who missed which link's frame, by its stamp.
     misses: BTreeMap<(Time, usize), Vec<String>>,
+    /// The process faults to come.
+    strikes: VecDeque<Strike>,
+    is_struck: bool,
 }
 
 impl Coordinator {
@@ -89,37 +95,37 @@ impl Coordinator {
     ) -> Result<Self, Failure> {
         let run = folder.file_name().unwrap_or_default().to_string_lossy();
         let keys = Keys(format!("polhode/{}", super::protocol::escape_topic(&run)));
-        let delivery = options.realtime.map_or(Delivery::Lossless, |_| Delivery::Timely);
-        let socket =
-            |name: &dyn std::fmt::Display| format!("unixsock-stream/{}/{name}", folder.display());
-        let (groups, launch) = (graph.groups(), graph.document().to_toml());
-        let ticket = |(index, &group): (usize, &&str)| {
-            // Peers do not forward for each other, so each connects to those that it talks to.
-            let neighbours = (0..index).filter(|&other| graph.are_wired(group, groups[other]));
-            let mut connect: Vec<_> = neighbours.map(|other| socket(&other)).collect();
-            connect.push(socket(&"launcher"));
-            Ticket {
-                group: group.into(),
-                prefix: keys.0.clone(),
-                zenoh: session::config(&[socket(&index)], &connect, delivery),
-                realtime: options.realtime,
-                launch: launch.clone(),
-            }
-        };
-
+        let delivery = Delivery::of(options.realtime);
+        let uplink = Uplink::of(graph, Abort::LAUNCHER)?;
+        let tickets = tickets(graph, &keys, folder, options.realtime, uplink.is_some());
         let first_steps = graph.first_steps(observer);
         let share = Share::new(
             graph,
             |index, node| (node.role == Role::Analysis).then_some(first_steps[index]),
             |topic| observer.wants(topic).is_some(),
         );
-        let session = Session::open(&session::config(&[socket(&"launcher")], &[], delivery))?;
+        let session = Session::open(&match &uplink {
+            Some(uplink) => session::hub_config(folder, uplink),
+            None => session::config(&[session::socket(folder, session::LAUNCHER)], &[], delivery),
+        })?;
+        let mut assignments = BTreeMap::new();
+        for host in tickets.iter().filter_map(|ticket| ticket.host.as_ref()) {
+            let own = tickets.iter().filter(|ticket| ticket.host.as_ref() == Some(host));
+            let patience_s = options.hang_timeout.max(HOST_PATIENCE).as_secs_f64();
+            let assignment =
+                Assignment { prefix: keys.0.clone(), tickets: own.cloned().collect(), patience_s };
+            let key = host_key(uplink.as_ref().map_or("", |uplink| &uplink.name), host);
+            assignments.insert(host.clone(), (session.publisher(key, Delivery::Lossless)?, assignment));
+        }
         let name = |link: &Link| {
             (graph.nodes()[link.node].group.clone(), graph.topics()[link.topic].name().into())
         };
         Ok(Self {
-            seats: seats(graph),
-            tickets: groups.iter().enumerate().map(ticket).collect(),
+            seats: seats(graph, &options.manual),
+            tickets,
+            assignments,
+            strikes: graph.strikes.clone().into(),
+            is_struck: false,
             inbox: Inbox::open(
                 &session,
                 graph,
@@ -164,7 +170,7 @@ impl Coordinator {
         crew: &mut dyn Crew,
     ) -> Result<(), Abort> {
         let outcome = self.gather(observer, crew).and_then(|()| self.follow(graph, observer, crew));
-        self.orders.put_json(&Order::Stop);
+        self.orders.put_json(&Order::Stop { cause: outcome.as_ref().err().map(Abort::to_string) });
         if let Err(abort) = &outcome {
             // Keep what came after the last report: it shows what led to the failure.
             let is_lockstep = self.options.realtime.is_none();
@@ -187,6 +193,12 @@ impl Coordinator {
         };
         while !is_ready(self) {
             self.orders.put_json(&Order::Hello);
+            for (host, (publisher, assignment)) in &self.assignments {
+                let mut own = self.seats.iter().filter(|seat| seat.host.as_ref() == Some(host));
+                if own.all(Seat::is_awaited) && publisher.has_subscriber() {
+                    publisher.put_json(assignment);
+                }
+            }
             let again = Instant::now() + (began.elapsed() / 10).clamp(GREETING_INTERVAL, HEARTBEAT);
             while !is_ready(self) && Instant::now() < again {
                 self.inbox.wait(None, again);
@@ -210,6 +222,7 @@ impl Coordinator {
     ) -> Result<(), Abort> {
         let mut last_order = Instant::now();
         while self.now <= graph.run().duration {
+            self.strike(graph, crew);
             self.inbox.wait(None, Instant::now() + POLL_INTERVAL);
             self.attend(observer, crew)?;
             let running = self.seats.iter().filter(|seat| seat.state == State::Running);
@@ -227,7 +240,10 @@ impl Coordinator {
     }
 
     fn horizon(&self) -> Time {
-        self.now + self.tick * (i64::from(self.options.window) - 1)
+        let window = self.now + self.tick * (i64::from(self.options.window) - 1);
+        let strike = self.strikes.front().map(|strike| strike.at);
+        let halt = if self.is_struck { Some(self.now) } else { strike };
+        halt.map_or(window, |halt| window.min(halt - self.tick))
     }
 
     fn give_order(&self) {
@@ -240,7 +256,7 @@ impl Coordinator {
             // Reports come half-way, so the next order is there before anyone has to wait for it.
             None => Order::Go {
                 until: self.horizon(),
-                report: self.now + self.tick * (i64::from(self.options.window) / 2),
+                report: self.horizon().min(self.now + self.tick * i64::from(self.options.window / 2)),
             },
         });
     }
@@ -285,7 +301,12 @@ impl Coordinator {
                 self.lose(seat, Abort::new(&group, self.seats[seat].next, cause), crew)?;
             }
         }
-        self.find_hung(listened, crew)
+        // A member that is not ready may only be waiting for a person to start its source.
+        if self.clock.is_none() && self.seats.iter().any(Seat::is_awaited) {
+            return Ok(());
+        }
+        let hung = find_hung(&mut self.seats, listened, self.options.hang_timeout);
+        hung.map_or(Ok(()), |(seat, abort)| self.lose(seat, abort, crew))
     }
 
     fn read_report(
@@ -314,43 +335,34 @@ impl Coordinator {
             }
             (Status::Timing(timing), _) => seat.timing = Some(timing),
             (Status::Failed(abort), _) => return self.lose(index, abort, crew),
+            (Status::Ended { cause }, _) => {
+                let abort = Abort::new(&seat.group, seat.next, cause);
+                return self.lose(index, abort, crew);
+            }
             (Status::Ready { .. } | Status::Progress { .. }, _) => {}
         }
         Ok(())
     }
 
-    fn find_hung(&mut self, listened: Duration, crew: &mut dyn Crew) -> Result<(), Abort> {
-        // A member that is not ready may only be waiting for a person to start its source.
-        let is_waiting = |seat: &Seat| seat.state == State::Starting && crew.is_manual(&seat.group);
-        if self.seats.iter().any(is_waiting) && self.clock.is_none() {
-            return Ok(());
-        }
-        let timeout = |seat: &Seat| match seat.state {
-            State::Starting => self.options.hang_timeout.saturating_add(START_UP_ALLOWANCE),
-            _ => self.options.hang_timeout,
-        };
-        let mut hung = Vec::new();
-        for (index, seat) in self.seats.iter_mut().enumerate() {
-            seat.silence += listened;
-            if seat.state != State::Down
-                && seat.silence > timeout(seat)
-                && !crew.is_manual(&seat.group)
-            {
-                hung.push(index);
+    /// Carries out the process faults that are due.
+    fn strike(&mut self, graph: &Graph, crew: &mut dyn Crew) {
+        let now = self.clock.map_or(self.now, |clock| clock.now());
+        while let Some(Strike { node, action, .. }) = self.strikes.pop_front_if(|s| s.at <= now) {
+            let group = graph.nodes().iter().find(|info| info.name == node).map(|info| &info.group);
+            if let Some(seat) = self.seats.iter().position(|seat| Some(&seat.group) == group) {
+                self.act(seat, action, crew);
+                // In lockstep no one goes on, so that the run ends at the same tick each time.
+                self.is_struck = true;
             }
         }
-        // If one holds another up, it is the one that is further behind.
-        let Some(index) = hung.into_iter().min_by_key(|&index| self.seats[index].next) else {
-            return Ok(());
-        };
-        let seat = &self.seats[index];
-        let what = if seat.state == State::Starting {
-            "did not get ready in"
-        } else {
-            "hung, or its link is cut: no word for"
-        };
-        let cause = format!("{what} {} s", timeout(seat).as_secs_f64());
-        self.lose(index, Abort::new(&seat.group, seat.next, cause), crew)
+    }
+
+    fn act(&self, seat: usize, action: Action, crew: &mut dyn Crew) {
+        let Seat { group, host, .. } = &self.seats[seat];
+        match host {
+            Some(_) => self.orders.put_json(&Order::Act { group: group.clone(), action }),
+            None => crew.act(group, action),
+        }
     }
 
     /// In lockstep a lost member ends the run. In real time the rest go on.
@@ -363,8 +375,12 @@ impl Coordinator {
             self.events.push(Event::down(&seat.group, seat.next, &abort.cause));
         }
         if seat.state != State::Down {
-            seat.state = if crew.replace(&seat.group) { State::Starting } else { State::Down };
-            seat.silence = Duration::ZERO;
+            let (state, action) = match seat.restarts {
+                true => (State::Starting, Action::Replace),
+                false => (State::Down, Action::Kill),
+            };
+            (seat.state, seat.silence) = (state, Duration::ZERO);
+            self.act(index, action, crew);
             self.give_order();
         }
         Ok(())

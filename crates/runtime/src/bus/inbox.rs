@@ -52,12 +52,9 @@ impl<L: DeserializeOwned + Send + 'static> Inbox<L> {
             })?;
         }
         let handle = Self(inbox.0.clone());
-        session.subscribe(letters_key, move |key, json| match serde_json::from_slice(json) {
-            Ok(letter) => {
-                handle.lock().letters.push_back((letter, Instant::now()));
-                handle.0.1.notify_one();
-            }
-            Err(error) => tracing::warn!("ignored a message on {key}: {error}"),
+        session.subscribe_json(letters_key, move |letter| {
+            handle.lock().letters.push_back((letter, Instant::now()));
+            handle.0.1.notify_one();
         })?;
         Ok(inbox)
     }

@@ -7,10 +7,11 @@ use polhode_interfaces::Time;
 use super::inbox::{Frame, Inbox};
 use super::pace::{Clock, Histogram, Timing, deadlines};
 use super::protocol::{
-    GREETING, GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status, Ticket, fingerprints,
+    GREETING, GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status, fingerprints,
     frame,
 };
 use super::session::{Delivery, Publisher, Session};
+use super::ticket::{FORMAT, Ticket};
 use crate::graph::{Exchange, Halt, Share};
 use crate::{Abort, Catalog, Document, Event, Failure, Graph};
 
@@ -25,6 +26,9 @@ pub fn run_member(
     catalog: &Catalog,
     must_stop: &dyn Fn() -> bool,
 ) -> Result<(), Failure> {
+    if ticket.format != FORMAT {
+        return Err(format!("the launcher speaks protocol {}, not {FORMAT}", ticket.format).into());
+    }
     let mut graph = Graph::build(Document::parse(&ticket.launch, "the launch file")?, catalog)?;
     let mut share = Share::of_group(&graph, &ticket.group);
     let mut member = Member::connect(ticket, &graph, &share, must_stop)?;
@@ -55,6 +59,9 @@ struct Member<'a> {
     status: Publisher,
     _session: Session,
     is_greeted: bool,
+    /// Whether the launcher listened at the last look.
+    is_heard: bool,
+    last_look: Instant,
     /// The first tick that it has not finished; `None` until it may start.
     next: Option<Time>,
     last_report: Instant,
@@ -87,7 +94,7 @@ impl<'a> Member<'a> {
         let (session, keys) = (Session::open(&ticket.zenoh)?, Keys(ticket.prefix.clone()));
         let inbox =
             Inbox::open(&session, graph, &keys, share.links(false).collect(), keys.orders())?;
-        let delivery = ticket.realtime.map_or(Delivery::Lossless, |_| Delivery::Timely);
+        let delivery = Delivery::of(ticket.realtime);
         let links = graph.links();
         let mut publishers: Vec<_> = links.iter().map(|_| None).collect();
         for link in share.links(true) {
@@ -103,6 +110,8 @@ impl<'a> Member<'a> {
             status: session.publisher(keys.status(), Delivery::Lossless)?,
             _session: session,
             is_greeted: false,
+            is_heard: false,
+            last_look: Instant::now(),
             next: None,
             last_report: Instant::now(),
             until: Time::MIN,
@@ -184,7 +193,7 @@ impl<'a> Member<'a> {
         while let Some((order, received)) = self.inbox.letter() {
             self.is_greeted = true;
             match order {
-                Order::Hello => {}
+                Order::Hello | Order::Act { .. } => {}
                 Order::Go { until, report } => {
                     (self.until, self.report_after) = (until, report);
                     self.next.get_or_insert(Time::ZERO);
@@ -195,14 +204,24 @@ impl<'a> Member<'a> {
                     self.realtime.get_or_insert_with(|| RealTime::new(clock)).clock.steer(clock);
                     self.next = self.next.or(starts.get(&self.ticket.group).copied());
                 }
-                Order::Stop => return Err(Halt::Stopped),
+                Order::Stop { .. } => return Err(Halt::Stopped),
             }
         }
         let interval = if self.realtime.is_some() { REALTIME_REPORTS } else { HEARTBEAT };
         if self.next > Some(self.report_after) || self.last_report.elapsed() >= interval {
             self.report_progress();
         }
-        if (self.must_stop)() { Err(Halt::Stopped) } else { Ok(()) }
+        if (self.must_stop)() || self.is_deserted() { Err(Halt::Stopped) } else { Ok(()) }
+    }
+
+    /// Whether the launcher is gone. A member that was started by hand has no other way to learn it.
+    fn is_deserted(&mut self) -> bool {
+        if self.last_look.elapsed() < HEARTBEAT {
+            return false;
+        }
+        self.last_look = Instant::now();
+        let was_heard = std::mem::replace(&mut self.is_heard, self.status.has_subscriber());
+        was_heard && !self.is_heard
     }
 
     fn report_progress(&mut self) {

@@ -4,16 +4,21 @@
 //! [`Coordinator`] in the launcher starts time, watches the members and feeds the observers.
 
 mod coordinator;
+mod host;
 mod inbox;
 mod member;
 mod mirror;
+mod network;
 mod pace;
 mod protocol;
 mod roster;
 mod session;
+mod ticket;
 
 pub use coordinator::{Coordinator, Crew, Options};
 pub use member::run_member;
 pub use mirror::{Mirror, Tap};
 pub use pace::Timing;
-pub use protocol::Ticket;
+pub use ticket::Ticket;
+pub use host::Host;
+pub use network::Network;

@@ -7,9 +7,9 @@ use std::time::Duration;
 use polhode_interfaces::Time;
 use serde::{Deserialize, Serialize};
 
-use super::Timing;
+use super::{Ticket, Timing};
 use crate::graph::Link;
-use crate::{Abort, Event, Graph};
+use crate::{Abort, Action, Event, Graph};
 
 /// The stamp of a greeting: the frame that a link repeats until time starts, to show that it works.
 pub const GREETING: Time = Time::from_nanos(-1);
@@ -18,20 +18,13 @@ pub const GREETING_INTERVAL: Duration = Duration::from_millis(5);
 /// The longest that a healthy member or launcher stays silent.
 pub const HEARTBEAT: Duration = Duration::from_millis(250);
 
-/// All that a member needs to join its stack.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Ticket {
-    /// The group of nodes to run.
-    pub group: String,
-    /// What every key of this run starts with.
+/// From the launcher to another host, as JSON on [`host_key`], until its members are ready.
+#[derive(Serialize, Deserialize)]
+pub struct Assignment {
     pub prefix: String,
-    /// The Zenoh configuration.
-    pub zenoh: serde_json::Value,
-    /// Simulated seconds for each second of the wall clock; `None` in lockstep.
-    pub realtime: Option<f64>,
-    /// The resolved launch file.
-    pub launch: String,
+    pub tickets: Vec<Ticket>,
+    /// For how long the launcher may be silent.
+    pub patience_s: f64,
 }
 
 /// From the launcher to every member, as JSON on `PREFIX/orders`.
@@ -44,8 +37,10 @@ pub enum Order {
     Go { until: Time, report: Time },
     /// In real time: the wall clock since t = 0, and the first tick of each member that may run.
     Pace { elapsed_ns: i64, starts: BTreeMap<String, Time> },
-    /// The run is over.
-    Stop,
+    /// To the host of a group.
+    Act { group: String, action: Action },
+    /// The run is over, and broke off if there is a cause.
+    Stop { cause: Option<String> },
 }
 
 /// From a member to the launcher, as JSON on `PREFIX/status`.
@@ -77,6 +72,10 @@ pub enum Status {
     /// In real time, before its last progress.
     Timing(Timing),
     Failed(Abort),
+    /// From the host of a group whose process has ended.
+    Ended {
+ cause: String,
+},
 }
 
 /// The keys of one run.
@@ -96,6 +95,11 @@ impl Keys {
         let (topic, node) = (graph.topics()[link.topic].name(), &graph.nodes()[link.node].name);
         format!("{}/data/{}/from/{}", self.0, escape_topic(topic), escape(node))
     }
+}
+
+/// Where a host of the stack named `stack` waits for its [`Assignment`].
+pub fn host_key(stack: &str, host: &str) -> String {
+    format!("polhode/hosts/{}/{}", escape(stack), escape(host))
 }
 
 /// A topic as part of a key. Its slashes stay.

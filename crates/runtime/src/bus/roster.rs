@@ -22,6 +22,10 @@ pub struct Seat {
     pub timing: Option<Timing>,
     /// Without it there is no spacecraft, so even a real-time run cannot go on.
     pub has_plant: bool,
+    pub host: Option<String>,
+    /// A person starts it, and may hold it in a debugger.
+    pub is_manual: bool,
+    pub restarts: bool,
     fingerprints: BTreeMap<String, String>,
 }
 
@@ -34,22 +38,56 @@ pub enum State {
 }
 
 /// A seat for each group, in the order of their first nodes.
-pub fn seats(graph: &Graph) -> Vec<Seat> {
-    let seat = |group: &str| Seat {
-        group: group.into(),
+pub fn seats(graph: &Graph, manual: &[String]) -> Vec<Seat> {
+    let nodes = |group| graph.nodes().iter().filter(move |node| node.is_in(group));
+    let seat = |group| Seat {
+        group: String::from(group),
         state: State::Starting,
         pid: None,
         start: Time::ZERO,
         next: Time::ZERO,
         silence: Duration::ZERO,
         timing: None,
-        has_plant: graph.nodes().iter().any(|node| node.is_in(group) && node.role == Role::Plant),
+        has_plant: nodes(group).any(|node| node.role == Role::Plant),
+        host: nodes(group).find_map(|node| node.host.clone()),
+        is_manual: manual.iter().any(|name| name == group),
+        restarts: nodes(group).any(|node| node.restart),
         fingerprints: fingerprints(graph, group),
     };
     graph.groups().into_iter().map(seat).collect()
 }
 
+/// Start-up may take this much longer than a step may.
+const START_UP_ALLOWANCE: Duration = Duration::from_secs(30);
+
+/// Counts the time for which the launcher has `listened`, and gives the member to blame if any has
+/// been silent for too long.
+pub fn find_hung(seats: &mut [Seat], listened: Duration, timeout: Duration) -> Option<(usize, Abort)> {
+    let timeout = |seat: &Seat| match seat.state {
+        State::Starting => timeout.saturating_add(START_UP_ALLOWANCE),
+        _ => timeout,
+    };
+    seats.iter_mut().for_each(|seat| seat.silence += listened);
+    let is_hung =
+        |seat: &Seat| seat.state != State::Down && !seat.is_manual && seat.silence > timeout(seat);
+    // If one holds another up, it is the one that is further behind.
+    let hung = seats.iter().enumerate().filter(|(_, seat)| is_hung(seat));
+    let (index, seat) = hung.min_by_key(|(_, seat)| seat.next)?;
+    let what = match (seat.state, &seat.host) {
+        (State::Starting, _) => "did not get ready in".into(),
+        (_, Some(host)) => format!("hung, or the link to its host `{host}` is cut: no word for"),
+        (_, None) => "hung: no word for".into(),
+    };
+    let cause = format!("{what} {} s", timeout(seat).as_secs_f64());
+    Some((index, Abort::new(&seat.group, seat.next, cause)))
+}
+
 impl Seat {
+    /// Whether a person has yet to start it, or its host.
+    pub fn is_awaited(&self) -> bool {
+        self.state == State::Starting && (self.is_manual || self.host.is_some())
+    }
+
     /// Refuses a member that was built with other messages than the launcher.
     pub fn check_fingerprints(&self, theirs: &BTreeMap<String, String>) -> Result<(), Abort> {
         let differs = |topic: &&String| self.fingerprints.get(*topic) != theirs.get(*topic);

@@ -1,10 +1,18 @@
 //! The one place where Zenoh is called.
 
+use std::fmt::Display;
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use zenoh::Wait;
 use zenoh::qos::CongestionControl;
 
+use super::network::Uplink;
 use crate::Failure;
+
+/// The socket of the launcher, or of a host's hub.
+pub const LAUNCHER: &str = "launcher";
 
 /// What a link does when its reader stops reading.
 #[derive(Clone, Copy, PartialEq)]
@@ -13,6 +21,37 @@ pub enum Delivery {
     Lossless,
     /// The reader loses messages, and the writer goes on.
     Timely,
+}
+
+impl Delivery {
+    pub fn of(realtime: Option<f64>) -> Self {
+        realtime.map_or(Self::Lossless, |_| Self::Timely)
+    }
+}
+
+/// The endpoint of a Unix socket in a stack's folder.
+pub fn socket(folder: &Path, name: impl Display) -> String {
+    format!("unixsock-stream/{}/{name}", folder.display())
+}
+
+/// A member that talks only to the hub in `folder`.
+pub fn client_config(folder: &Path) -> Value {
+    let mut config = config(&[], &[socket(folder, LAUNCHER)], Delivery::Timely);
+    config["mode"] = "client".into();
+    config
+}
+
+/// A router between one host's members and the other hosts. Its transport is the default one, as
+/// a stock router's is.
+pub fn hub_config(folder: &Path, uplink: &Uplink) -> Value {
+    let listen = [&uplink.listen[..], &[socket(folder, LAUNCHER)]].concat();
+    let mut config = config(&listen, &uplink.connect, Delivery::Timely);
+    config["mode"] = "router".into();
+    // Zenoh's own stamps would compare the hosts' clocks.
+    config["timestamping"] = json!({ "enabled": false });
+    config["connect"]["retry"]["period_max_ms"] = 500.into();
+    config["transport"]["link"]["tls"] = uplink.tls.clone();
+    config
 }
 
 /// A peer that listens and connects only where it is told to.
@@ -60,6 +99,18 @@ impl Session {
             deliver(sample.key_expr(), &sample.payload().to_bytes());
         };
         self.0.declare_subscriber(key).callback(callback).background().wait().map_err(zenoh_failure)
+    }
+
+    /// As [`Session::subscribe`], for orders and reports.
+    pub fn subscribe_json<L: DeserializeOwned>(
+        &self,
+        key: String,
+        deliver: impl Fn(L) + Send + Sync + 'static,
+    ) -> Result<(), Failure> {
+        self.subscribe(key, move |key, json| match serde_json::from_slice(json) {
+            Ok(letter) => deliver(letter),
+            Err(error) => tracing::warn!("ignored a message on {key}: {error}"),
+        })
     }
 
     pub fn publisher(&self, key: String, delivery: Delivery) -> Result<Publisher, Failure> {

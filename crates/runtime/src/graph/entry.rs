@@ -10,7 +10,7 @@ use serde::de::IgnoredAny;
 
 use crate::settings::{Data, OtherKeys, Value, read, suggest};
 use crate::units::{Epoch, NonNegative, Seconds};
-use crate::{Catalog, Document, Kind, Refusal, Role, Table};
+use crate::{Abort, Catalog, Document, Kind, Refusal, Role, Table};
 
 /// The newest launch-file format.
 const FORMAT: u32 = 1;
@@ -46,7 +46,7 @@ struct Top {
 
 /// The keys of [`Common`].
 pub(crate) const NODE_KEYS: &[&str] =
-    &["kind", "period", "enabled", "group", "restart", "modes", "inputs", "outputs", "delayed"];
+    &["kind", "period", "enabled", "group", "host", "restart", "modes", "inputs", "outputs", "delayed"];
 
 /// The keys that every node has.
 #[derive(Clone, Default, Deserialize, JsonSchema)]
@@ -60,6 +60,8 @@ pub(crate) struct Common {
     enabled: Option<bool>,
     /// Nodes of one group share a process.
     pub group: Option<String>,
+    /// The computer that runs it with `polhode join`, if not the launcher's.
+    pub host: Option<String>,
     /// In real time, start its process again if it dies or hangs.
     pub restart: bool,
     /// The node runs only in these modes. Nodes with no mode in common may share a topic.
@@ -104,6 +106,12 @@ pub struct RunSettings {
     pub epoch: Epoch,
 }
 
+impl RunSettings {
+    pub(crate) fn seed_of(&self, node: &str) -> u64 {
+        xxhash_rust::xxh3::xxh3_64_with_seed(node.as_bytes(), self.seed)
+    }
+}
+
 /// A node's table.
 #[derive(Clone)]
 pub(crate) struct Entry {
@@ -117,6 +125,23 @@ impl Entry {
     fn implied(name: &str, kind: Kind, cause: &Value) -> Self {
         let table = Value::empty_table(&cause.origin);
         Self { name: name.into(), kind, common: Common::default(), table }
+    }
+
+    /// A node in this one's process, which reads `topic` on `port`.
+    pub fn relay(&self, port: &str, topic: &str, period: Time) -> Self {
+        let common = Common {
+            period: Some(Seconds(period.seconds())),
+            group: Some(self.group().into()),
+            host: self.common.host.clone(),
+            inputs: [(port.into(), Topics::One(topic.into()))].into(),
+            ..Common::default()
+        };
+        let kind = Kind { name: super::relay::RELAY, external: false, ..self.kind };
+        Self { name: format!("{}/{topic}", self.name), kind, common, table: self.table.clone() }
+    }
+
+    pub fn group(&self) -> &str {
+        self.common.group.as_ref().unwrap_or(&self.name)
     }
 
     pub fn period(&self, run: &RunSettings) -> Time {
@@ -231,6 +256,9 @@ fn read_node(name: &str, table: &Value, catalog: &Catalog) -> Result<Option<Entr
     if name.is_empty() || name.len() > Name::CAPACITY || name.contains(char::is_control) {
         let problem = format!("a name has 1 to {} bytes and no control character", Name::CAPACITY);
         return Err(Refusal::new("", problem));
+    }
+    if common.host.as_deref().is_some_and(|host| ["", Abort::LAUNCHER].contains(&host)) {
+        return Err(Refusal::new("host", "a node with no host runs on the launcher's; remove it"));
     }
     let wanted = common.kind.as_deref().ok_or_else(|| {
         Refusal::new("kind", "is missing; add one of those that `polhode list` shows")

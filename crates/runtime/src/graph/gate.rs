@@ -42,8 +42,6 @@ impl AnyNode for Gate {
         self.node.start()
     }
 
-    fn resume(&mut self) {}
-
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         // If the mode manager falls silent, the last mode stays.
         let is_open = self.mode.latest().is_some_and(|mode| self.modes.contains(&mode.name));

@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use polhode_interfaces::Time;
 use serde::{Deserialize, Serialize};
 
-use super::Graph;
+use super::{Graph, Strike};
 use crate::{Failure, Observer, Role};
 
 /// Ticks between two calls of [`Observer::poll`], which may read the clock and so is slow.
@@ -51,6 +51,8 @@ impl Graph {
             .zip(&self.nodes)
             .map(|(first, node)| (first, node.period))
             .collect();
+        let strike = self.strikes.first().map(Strike::abort);
+        let end = strike.as_ref().map_or(self.run.duration, |abort| abort.time - self.run.tick);
         // The node at work, or one past the last while the observer is.
         let mut current = 0;
         let outcome = catch_unwind(AssertUnwindSafe(|| {
@@ -59,7 +61,7 @@ impl Graph {
                 body.node.start()?;
             }
             let (mut now, mut ticks) = (Time::ZERO, 0_u32);
-            while now <= self.run.duration {
+            while now <= end {
                 self.context.now.set(now);
                 current = 0;
                 for (body, (next, period)) in self.bodies.iter_mut().zip(&mut due) {
@@ -83,7 +85,8 @@ impl Graph {
             let _ = self.hand_over_events(observer);
             let node = self.nodes.get(current).map_or(Abort::LAUNCHER, |node| &node.name);
             Abort::new(node, self.context.now.get(), cause)
-        })
+        })?;
+        strike.map_or(Ok(()), Err)
     }
 
     #[inline]

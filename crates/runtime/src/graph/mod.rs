@@ -4,6 +4,9 @@ mod entry;
 mod gate;
 mod in_process;
 mod order;
+mod placement;
+mod relay;
+mod replay;
 mod share;
 mod topic;
 mod wiring;
@@ -13,7 +16,12 @@ use std::rc::Rc;
 pub use entry::RunSettings;
 pub(crate) use entry::{Entry, NODE_KEYS};
 pub use in_process::Abort;
+pub(crate) use placement::Strike;
+pub use placement::{Action, Program};
 use polhode_interfaces::Time;
+pub use relay::Tamper;
+pub(crate) use relay::{Interception, RELAYED};
+pub use replay::{Departure, Replay};
 use serde::{Deserialize, Serialize};
 pub(crate) use share::{Exchange, Halt, Link, Share};
 pub use topic::Topic;
@@ -33,6 +41,8 @@ pub struct Graph {
     pub(crate) bodies: Vec<Body>,
     topics: Vec<Topic>,
     modes: Vec<String>,
+    /// In the order of their times.
+    pub(crate) strikes: Vec<Strike>,
     pub(crate) context: Rc<Context>,
 }
 
@@ -50,6 +60,12 @@ pub struct NodeInfo {
     pub period: Time,
     /// The process that it runs in: its own name, unless its table gives a `group`.
     pub group: String,
+    /// The computer that it runs on, if not the launcher's.
+    #[serde(default)]
+    pub host: Option<String>,
+    /// The modes that it runs in, if not all.
+    #[serde(default)]
+    pub modes: Option<Vec<String>>,
     /// Whether what it publishes comes from outside the stack, so that a replay cannot repeat it.
     pub external: bool,
     /// Whether its process is started again if it dies or hangs in real time.
@@ -88,6 +104,7 @@ pub(crate) struct Body {
     pub node: Box<dyn AnyNode>,
     /// In the order of [`NodeInfo::outputs`].
     pub outputs: Vec<Rc<dyn AnyOutput>>,
+    pub program: Option<Program>,
 }
 
 /// A node that is built and not yet wired.
@@ -125,7 +142,14 @@ impl Graph {
         }
         let modes = gate::check_modes(&unwired)?;
         let mut wiring = wiring::Wiring::new(&run, &context);
-        wiring.add(&unwired)?;
+        wiring.add_outputs(&unwired)?;
+        for owner in 0..entries.len() {
+            let relays = relay::relays(&mut unwired[owner], &wiring);
+            let relays = relays.map_err(|refusal| document.locate(refusal))?;
+            wiring.add_outputs(&relays)?;
+            unwired.extend(relays);
+        }
+        wiring.add_inputs(&unwired)?;
         for entry in entry::analyses(&document, catalog, &entries) {
             // An analysis whose inputs this stack lacks is left out.
             if let Ok(analysis) = construct(&entry)
@@ -135,8 +159,11 @@ impl Graph {
             }
         }
         let wiring::Wiring { nodes, topics, .. } = wiring;
+        placement::check_groups(&nodes, &unwired)?;
 
+        let mut strikes = Vec::new();
         for Unwired { entry, node, declared } in &mut unwired {
+            strikes.append(&mut declared.strikes);
             node.wired().map_err(|refusal| entry.locate(refusal))?;
             declared.files.drain(..).try_for_each(|(path, text)| document.embed(path, text))?;
         }
@@ -144,11 +171,13 @@ impl Graph {
         let bodies = unwired.into_iter().map(|Unwired { node, declared, .. }| Body {
             node,
             outputs: declared.outputs.into_iter().map(|output| output.binding).collect(),
+            program: declared.program,
         });
         let mut ranked: Vec<_> = ranks.into_iter().zip(nodes.into_iter().zip(bodies)).collect();
         ranked.sort_by_key(|&(rank, _)| rank);
         let (nodes, bodies) = ranked.into_iter().map(|(_, node)| node).unzip();
-        Ok(Self { document, run, nodes, bodies, topics, modes, context })
+        strikes.sort_by_key(|strike| strike.at);
+        Ok(Self { document, run, nodes, bodies, topics, modes, strikes, context })
     }
 
     /// The launch file, with the text of every file that a node read.

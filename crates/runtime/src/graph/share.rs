@@ -115,8 +115,7 @@ impl Share {
     /// Leaves out every step before `time`, for a share that joins a running stack.
     pub fn skip_to(&mut self, graph: &Graph, time: Time) {
         for task in &mut self.tasks {
-            let period = graph.nodes[task.node].period;
-            task.next = period * ((time.nanos() + period.nanos() - 1) / period.nanos());
+            task.next = time.round_up(graph.nodes[task.node].period);
         }
     }
 

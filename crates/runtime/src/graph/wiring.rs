@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use polhode_interfaces::Time;
 
-use super::{Connection, Entry, NodeInfo, Topic, Unwired};
+use super::relay::RELAY;
+use super::{Connection, Entry, NodeInfo, RELAYED, Topic, Unwired};
 use crate::events::Context;
 use crate::ports::{Feed, MessageType};
 use crate::settings::suggest;
@@ -28,9 +29,8 @@ impl<'a> Wiring<'a> {
         Self { run, context, nodes: Vec::new(), topics: Vec::new(), delayed: Vec::new() }
     }
 
-    /// Wires `nodes` to each other and to those added before.
-    pub fn add(&mut self, nodes: &[Unwired]) -> Result<(), Refusal> {
-        let first = self.nodes.len();
+    /// Adds `nodes`, and the topics that they publish.
+    pub fn add_outputs(&mut self, nodes: &[Unwired]) -> Result<(), Refusal> {
         for node in nodes {
             let entry = &node.entry;
             let outputs =
@@ -41,14 +41,22 @@ impl<'a> Wiring<'a> {
                 kind: entry.kind.name.into(),
                 role: entry.kind.role,
                 period: entry.period(self.run),
-                group: entry.common.group.clone().unwrap_or_else(|| entry.name.clone()),
+                group: entry.group().into(),
+                host: entry.common.host.clone(),
+                modes: (entry.common.modes.as_ref())
+                    .map(|modes| modes.iter().map(ToString::to_string).collect()),
                 external: entry.kind.external,
                 restart: entry.common.restart,
                 inputs: Vec::new(),
                 outputs,
             });
         }
-        for (node, index) in nodes.iter().zip(first..) {
+        Ok(())
+    }
+
+    /// Wires the inputs of `nodes`, which are the last that were added.
+    pub fn add_inputs(&mut self, nodes: &[Unwired]) -> Result<(), Refusal> {
+        for (node, index) in nodes.iter().zip(self.nodes.len() - nodes.len()..) {
             let inputs = check_ports(node).and_then(|()| self.subscribe(node, index));
             self.nodes[index].inputs = inputs.map_err(|why| node.entry.locate(why))?;
         }
@@ -58,7 +66,8 @@ impl<'a> Wiring<'a> {
     /// Adds `node` if it can be wired, and otherwise changes nothing.
     pub fn try_add(&mut self, node: &Unwired) -> bool {
         let (nodes, topics) = (self.nodes.len(), self.topics.len());
-        let is_wired = self.add(std::slice::from_ref(node)).is_ok();
+        let node = std::slice::from_ref(node);
+        let is_wired = self.add_outputs(node).and_then(|()| self.add_inputs(node)).is_ok();
         if !is_wired {
             self.nodes.truncate(nodes);
             self.topics.truncate(topics);
@@ -98,9 +107,10 @@ impl<'a> Wiring<'a> {
         let mut connections = Vec::new();
         let mut connect = |port: &Port, topic| {
             let delayed = port.delayed || entry.common.delayed.contains(&port.name);
-            let delayed = delayed || self.delayed.contains(&topic);
-            connections.push(Connection { port: port.name.clone(), topic, delayed });
-            self.feed(entry, topic, delayed)
+            let delayed = delayed || (self.delayed.contains(&topic) && entry.kind.name != RELAY);
+            let arriving = self.arriving(topic, entry);
+            connections.push(Connection { port: port.name.clone(), topic: arriving, delayed });
+            Feed { slot: self.topics[arriving].slot.clone(), ..self.feed(entry, topic, delayed) }
         };
         for (port, message, binding) in &declared.inputs {
             let topics = match entry.common.inputs.get(&port.name) {
@@ -117,6 +127,14 @@ impl<'a> Wiring<'a> {
             probe.bind(signal, connect(port, topic));
         }
         Ok(connections)
+    }
+
+    /// The topic on which the samples of `topic` reach `reader`: its relay's, if it has one.
+    fn arriving(&self, topic: usize, reader: &Entry) -> usize {
+        let name = Some(self.topics[topic].name());
+        let relayed = self.topics.iter().position(|other| other.name.strip_prefix(RELAYED) == name);
+        let is_routed = reader.kind.role != Role::Analysis && reader.kind.name != RELAY;
+        relayed.filter(|_| is_routed).unwrap_or(topic)
     }
 
     fn named_topics(
@@ -161,6 +179,7 @@ impl<'a> Wiring<'a> {
             let topic = &self.topics[index];
             message.is_none_or(|wanted| wanted.id == topic.message.id)
                 && topic.name.starts_with(port.prefix)
+                && !topic.name.starts_with(RELAYED)
                 && node.outputs.iter().all(|own| own.topic != index)
         };
         let (fitting, hidden): (Vec<_>, Vec<_>) = (0..self.topics.len())
@@ -242,6 +261,9 @@ fn topic_name(node: &Unwired, output: &DeclaredOutput, all: &[Unwired]) -> Resul
     let name = named(node, output).unwrap_or(&output.topic);
     if name.is_empty() || name.len() > MAX_TOPIC_LENGTH || name == "events" {
         return Err(format!("a topic has 1 to {MAX_TOPIC_LENGTH} bytes and is not `events`"));
+    }
+    if named(node, output).is_some() && name.starts_with(RELAYED) {
+        return Err(format!("topics under `{RELAYED}` are for bus faults; rename it"));
     }
     if name.starts_with("signals/") != (node.entry.kind.role == Role::Analysis) {
         return Err("analyses, and no other nodes, publish under `signals/`; rename it".into());

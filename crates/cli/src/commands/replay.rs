@@ -1,0 +1,55 @@
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use polhode_interfaces::Time;
+use polhode_launch::Replayed;
+use polhode_runtime::{Catalog, Document};
+
+use super::run_folder::open_recording;
+use super::{Error, Exit};
+use crate::terminal::progress_bar;
+
+/// Run again from a recording, and name the first message that differs
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  \
+    polhode replay runs/wheel-failure-1 --node controller --set nodes.controller.slope=0.2")]
+pub struct Replay {
+    /// A run's folder, or its run.mcap
+    run: PathBuf,
+    /// Step only this node, against its recorded inputs
+    #[arg(long, value_name = "NAME")]
+    node: Option<String>,
+    /// Lay a launch file or a built-in overlay over the recorded stack
+    #[arg(long = "with", value_name = "OVERLAY")]
+    overlays: Vec<String>,
+    /// Change one key of the recorded stack, as for `run`
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    changes: Vec<String>,
+}
+
+impl Replay {
+    pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
+        let recording = open_recording(&self.run)?;
+        let mut document = Document::parse(&recording.header().launch, "the recorded launch file")?;
+        polhode_launch::amend(&mut document, &self.overlays, &self.changes)?;
+        let duration = document.get::<polhode_runtime::units::Seconds>("duration")?;
+        let position = |time: Time| time.nanos().unsigned_abs();
+        let bar = progress_bar(duration.map_or(0, |span| position(span.time())), "{percent} %");
+        let mut progress = |time| bar.set_position(position(time));
+        let node = self.node.as_deref();
+        let replayed = polhode_launch::replay(&recording, document, catalog, node, &mut progress);
+        bar.finish_and_clear();
+        let Replayed { matches, external, difference } = replayed.map_err(Error::refused)?;
+
+        let mut text = match &difference {
+            None => format!("The same: {matches} messages, bit for bit."),
+            Some(difference) => format!("The first difference is at {difference}."),
+        };
+        if node.is_none() && !external.is_empty() {
+            text += &format!("\nTaken from the recording: `{}`.", external.join("`, `"));
+        }
+        // The exit status must tell the verdict even if no one reads this.
+        let _ = writeln!(io::stdout(), "{text}");
+        Ok(if difference.is_none() { Exit::Passed } else { Exit::Failed })
+    }
+}

@@ -1,0 +1,167 @@
+//! Runs a stack again from its recording.
+
+use std::collections::VecDeque;
+use std::fmt;
+
+use polhode_interfaces::Time;
+use polhode_record::{Cell, Decoder, EVENTS, Event, Reader};
+use polhode_runtime::settings::suggest;
+use polhode_runtime::{Abort, Catalog, Departure, Document, Failure, Replay, Topic};
+
+/// What a replay found.
+pub struct Replayed {
+    /// How many messages were the same, to the bit.
+    pub matches: u64,
+    /// The nodes whose messages came from the world outside, and so from the recording.
+    pub external: Vec<String>,
+    /// The first thing that was not the same.
+    pub difference: Option<Difference>,
+}
+
+/// A message that differs from the recorded one.
+pub struct Difference {
+    time: Time,
+    text: String,
+}
+
+impl fmt::Display for Difference {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "t = {} s: {}", self.time.seconds(), self.text)
+    }
+}
+
+impl From<Abort> for Difference {
+    fn from(Abort { node, time, cause, .. }: Abort) -> Self {
+        Self { time, text: format!("`{node}` fails, and in the recording it did not: {cause}") }
+    }
+}
+
+/// Steps the nodes of `document`, or the one named `only`, against `recording`. `progress` is told
+/// each tick's time.
+pub fn replay(
+    recording: &Reader,
+    document: Document,
+    catalog: &Catalog,
+    only: Option<&str>,
+    progress: &mut dyn FnMut(Time),
+) -> Result<Replayed, Failure> {
+    let mut replay = Replay::new(document, catalog, only)?;
+    let nodes = replay.graph().nodes();
+    if let Some(name) = only {
+        let cure = || suggest(name, nodes.iter().map(|node| node.name.as_str()));
+        let node = nodes.iter().find(|node| node.name == name);
+        if node.ok_or_else(|| format!("the run has no node `{name}`; {}", cure()))?.external {
+            return Err(format!("`{name}` depends on the world outside, so it cannot be replayed").into());
+        }
+    }
+    let external = nodes.iter().filter(|node| node.external).map(|node| node.name.clone()).collect();
+    let difference = compare(recording, &mut replay, only.is_none(), progress)?.err();
+    Ok(Replayed { matches: replay.matches, external, difference })
+}
+
+/// The outer error is one of reading.
+fn compare(
+    recording: &Reader,
+    replay: &mut Replay<'_>,
+    is_whole: bool,
+    progress: &mut dyn FnMut(Time),
+) -> Result<Result<(), Difference>, Failure> {
+    let (run, topics) = (*replay.graph().run(), replay.graph().topics());
+    let mut places = Vec::new();
+    for recorded in recording.topics() {
+        let place = topics.iter().position(|topic| topic.name() == recorded.name);
+        if place.is_some_and(|place| topics[place].schema().layout() != recorded.schema.layout()) {
+            let text = format!("`{}` carries another type of message", recorded.name);
+            return Ok(Err(Difference { time: Time::ZERO, text }));
+        }
+        places.push(place);
+    }
+    let samples = vec![Vec::new(); topics.len()];
+    let mut tick = Tick { now: Time::ZERO, samples, events: VecDeque::new(), is_doubtful: false };
+    if let Err(abort) = replay.start() {
+        return Ok(Err(abort.into()));
+    }
+
+    let mut messages = recording.messages();
+    while let Some(mut message) = messages.read()? {
+        let time = message.time;
+        if message.topic.name == EVENTS {
+            tick.events.push_back(message.event()?);
+            continue;
+        }
+        while tick.now < time && tick.now <= run.duration {
+            if let Err(difference) = tick.play(replay) {
+                return Ok(Err(difference));
+            }
+            progress(tick.now);
+        }
+        match places[message.topic_index] {
+            _ if time > run.duration => return Ok(Ok(())),
+            Some(place) if time == tick.now => tick.samples[place].extend(message.postcard()?),
+            None if !is_whole => {}
+            _ => {
+                let text = format!("only the recording has a message on `{}`", message.topic.name);
+                return Ok(Err(Difference { time, text }));
+            }
+        }
+    }
+    // The last tick of a recording that was cut short may be incomplete.
+    let is_complete = recording.summary().is_some() && tick.samples.iter().any(|s| !s.is_empty());
+    Ok(if is_complete { tick.play(replay) } else { Ok(()) })
+}
+
+/// What the recording holds for the next tick.
+struct Tick {
+    now: Time,
+    /// By topic; empty where there is none.
+    samples: Vec<Vec<u8>>,
+    events: VecDeque<Event>,
+    /// Whether the recorder has missed a sample that some node may have seen.
+    is_doubtful: bool,
+}
+
+impl Tick {
+    fn play(&mut self, replay: &mut Replay<'_>) -> Result<(), Difference> {
+        while let Some(event) = self.events.pop_front_if(|event| event.time <= self.now) {
+            self.is_doubtful |= event.name == "sample-lost";
+            replay.note(event.time, &event.node, &event.name, &event.text)?;
+        }
+        match replay.tick(self.now, &self.samples) {
+            Ok(()) => {}
+            Err(Departure::Failure(abort)) => return Err(abort.into()),
+            Err(Departure::Sample { node, topic, replayed }) => {
+                let (node, recorded) = (&replay.graph().nodes()[node].name, &self.samples[topic]);
+                let topic = &replay.graph().topics()[topic];
+                let mut text = format!("`{node}` on `{}`: ", topic.name());
+                text += &describe(topic, recorded, &replayed).unwrap_or("its bits differ".into());
+                if self.is_doubtful {
+                    text += ". The recorder had lost a sample by then, which may be the cause";
+                }
+                return Err(Difference { time: self.now, text });
+            }
+        }
+        self.samples.iter_mut().for_each(Vec::clear);
+        self.now = self.now + replay.graph().run().tick;
+        Ok(())
+    }
+}
+
+/// Names the first column in which two samples differ.
+fn describe(topic: &Topic, recorded: &[u8], replayed: &[u8]) -> Option<String> {
+    if recorded.is_empty() || replayed.is_empty() {
+        let owner = if replayed.is_empty() { "recording" } else { "replay" };
+        return Some(format!("only the {owner} has a message"));
+    }
+    let mut decoder = Decoder::new(topic.schema()).ok()?;
+    let mut cells = |sample| {
+        let text = |cell| match cell {
+            Cell::Absent => "absent".into(),
+            Cell::Number(number) => format!("{number:?}"),
+            Cell::Text(text) => format!("`{text}`"),
+        };
+        Some(decoder.row(sample).ok()?.cells().map(text).collect::<Vec<_>>())
+    };
+    let pairs = cells(recorded)?.into_iter().zip(cells(replayed)?);
+    let (column, (was, is)) = topic.schema().columns().into_iter().zip(pairs).find(|(_, (a, b))| a != b)?;
+    Some(format!("{} was {was}, and is now {is}", column.name))
+}

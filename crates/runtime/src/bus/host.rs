@@ -1,0 +1,102 @@
+//! Another host's end of the bus: it runs the members that the launcher assigns to it.
+//!
+//! Each host has a hub, which its members reach over a Unix socket. Only the hubs use the network,
+//! so only they hold keys, and the members of one host still hear each other when a link is cut.
+
+use std::path::Path;
+use std::sync::mpsc::{Receiver, channel};
+use std::time::{Duration, Instant};
+
+use polhode_interfaces::Time;
+use serde::de::DeserializeOwned;
+
+use super::network::Uplink;
+use super::protocol::{Assignment, HEARTBEAT, Keys, Order, Report, Status, host_key};
+use super::session::{self, Delivery, Session};
+use super::{Crew, Ticket};
+use crate::{Failure, Graph};
+
+/// A host that takes part in another's run.
+pub struct Host {
+    session: Session,
+    assignment: Assignment,
+}
+
+impl Host {
+    /// Opens a hub in the private `folder`, and waits until a launcher assigns members to `host`.
+    /// `poll` is called meanwhile, and may give up.
+    pub fn join(
+        graph: &Graph,
+        host: &str,
+        folder: &Path,
+        poll: &mut dyn FnMut() -> Result<(), Failure>,
+    ) -> Result<Self, Failure> {
+        let uplink = Uplink::of(graph, host)?.ok_or("no node has a host")?;
+        let session = Session::open(&session::hub_config(folder, &uplink))?;
+        let assignments = letters::<Assignment>(&session, host_key(&uplink.name, host))?;
+        let mut assignment = loop {
+            poll()?;
+            if let Ok(assignment) = assignments.recv_timeout(HEARTBEAT / 5) {
+                break assignment;
+            }
+        };
+        for ticket in &mut assignment.tickets {
+            ticket.zenoh = session::client_config(folder);
+            // What runs on this host is for its own launch file to say.
+            if let Some(program) = &mut ticket.program {
+                let own = graph.program(&ticket.group).ok_or_else(|| {
+                    format!("the launcher has a program for `{}`, and this host's launch file has none", ticket.group)
+                })?;
+                (program.command, program.folder) = (own.command.clone(), own.folder.clone());
+            }
+        }
+        Ok(Self { session, assignment })
+    }
+
+    /// A ticket for each of its groups.
+    pub fn tickets(&self) -> &[Ticket] {
+        &self.assignment.tickets
+    }
+
+    /// Stands in for the launcher towards `crew`, until the run ends. The error tells why it broke off.
+    pub fn serve(
+        &self,
+        crew: &mut dyn Crew,
+        poll: &mut dyn FnMut() -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let keys = Keys(self.assignment.prefix.clone());
+        let orders = letters::<Order>(&self.session, keys.orders())?;
+        let status = self.session.publisher(keys.status(), Delivery::Lossless)?;
+        let patience = Duration::from_secs_f64(self.assignment.patience_s.clamp(1.0, 1e6));
+        let (mut now, mut heard) = (Time::ZERO, Instant::now());
+        loop {
+            if let Ok(order) = orders.recv_timeout(HEARTBEAT / 5) {
+                heard = Instant::now();
+                match order {
+                    Order::Stop { cause: None } => return Ok(()),
+                    Order::Stop { cause: Some(cause) } => return Err(cause.into()),
+                    Order::Act { group, action } => crew.act(&group, action),
+                    Order::Go { report, .. } => now = report,
+                    Order::Hello | Order::Pace { .. } => {}
+                }
+            } else if heard.elapsed() > patience {
+                let seconds = patience.as_secs_f64();
+                return Err(format!("the launcher is gone, or its link is cut: no word for {seconds} s").into());
+            }
+            poll()?;
+            while let Some((group, cause)) = crew.poll(now) {
+                let ended = Status::Ended { cause };
+                status.put_json(&Report { group, status: ended });
+            }
+        }
+    }
+}
+
+fn letters<L>(session: &Session, key: String) -> Result<Receiver<L>, Failure>
+where
+    L: DeserializeOwned + Send + 'static,
+{
+    let (sender, receiver) = channel();
+    session.subscribe_json(key, move |letter| drop(sender.send(letter)))?;
+    Ok(receiver)
+}
