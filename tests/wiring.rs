@@ -160,13 +160,7 @@ impl Crew for Threads {
         None
     }
 
-    fn is_manual(&self, _: &str) -> bool {
-        false
-    }
-
-    fn replace(&mut self, _: &str) -> bool {
-        false
-    }
+    fn act(&mut self, _: &str, _: polhode_runtime::Action) {}
 }
 
 #[test]

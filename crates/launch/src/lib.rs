@@ -14,7 +14,7 @@ mod sockets;
 pub use built_in::BuiltIn;
 pub use join::join;
 pub use load::{amend, load};
-pub use replay::{Difference, Replayed, replay};
 pub use member::serve_ticket;
 pub use processes::Processes;
 pub use recorder::{Recorder, Wiring};
+pub use replay::{Difference, Replayed, replay};

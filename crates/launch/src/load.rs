@@ -22,7 +22,11 @@ pub fn load(stack: &str, overlays: &[String], changes: &[String]) -> Result<Docu
 }
 
 /// The part of [`load`] that follows the reading of the stack.
-pub fn amend(document: &mut Document, overlays: &[String], changes: &[String]) -> Result<(), Refusal> {
+pub fn amend(
+    document: &mut Document,
+    overlays: &[String],
+    changes: &[String],
+) -> Result<(), Refusal> {
     for overlay in overlays {
         document.overlay(read(overlay, Path::new(""), 0)?)?;
     }

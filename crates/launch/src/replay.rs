@@ -51,10 +51,13 @@ pub fn replay(
         let cure = || suggest(name, nodes.iter().map(|node| node.name.as_str()));
         let node = nodes.iter().find(|node| node.name == name);
         if node.ok_or_else(|| format!("the run has no node `{name}`; {}", cure()))?.external {
-            return Err(format!("`{name}` depends on the world outside, so it cannot be replayed").into());
+            return Err(
+                format!("`{name}` depends on the world outside, so it cannot be replayed").into()
+            );
         }
     }
-    let external = nodes.iter().filter(|node| node.external).map(|node| node.name.clone()).collect();
+    let external =
+        nodes.iter().filter(|node| node.external).map(|node| node.name.clone()).collect();
     let difference = compare(recording, &mut replay, only.is_none(), progress)?.err();
     Ok(Replayed { matches: replay.matches, external, difference })
 }
@@ -162,6 +165,7 @@ fn describe(topic: &Topic, recorded: &[u8], replayed: &[u8]) -> Option<String> {
         Some(decoder.row(sample).ok()?.cells().map(text).collect::<Vec<_>>())
     };
     let pairs = cells(recorded)?.into_iter().zip(cells(replayed)?);
-    let (column, (was, is)) = topic.schema().columns().into_iter().zip(pairs).find(|(_, (a, b))| a != b)?;
+    let (column, (was, is)) =
+        topic.schema().columns().into_iter().zip(pairs).find(|(_, (a, b))| a != b)?;
     Some(format!("{} was {was}, and is now {is}", column.name))
 }

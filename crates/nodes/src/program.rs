@@ -42,7 +42,8 @@ impl<const SEES_TRUTH: bool> Node for Program<SEES_TRUTH> {
         for (key, ports) in [("reads", &reads), ("writes", &writes)] {
             for (port, message) in ports {
                 let is_input = key == "reads";
-                let mut declaration = Declaration { setup, port, message, is_input, known: Vec::new() };
+                let mut declaration =
+                    Declaration { setup, port, message, is_input, known: Vec::new() };
                 visit_all(&mut declaration);
                 if !declaration.known.contains(&message.as_str()) {
                     let cure = suggest(message, declaration.known);

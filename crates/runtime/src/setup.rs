@@ -7,7 +7,9 @@ use crate::events::Context;
 use crate::graph::{Action, Entry, Interception, NODE_KEYS, Program, Strike, Tamper};
 use crate::ports::{AnyInput, AnyOutput, MessageType};
 use crate::settings::{OtherKeys, Value, read, read_text};
-use crate::{Catalog, Document, Events, Input, Output, Port, Probe, RawInputs, Refusal, Role, RunSettings};
+use crate::{
+    Catalog, Document, Events, Input, Output, Port, Probe, RawInputs, Refusal, Role, RunSettings,
+};
 
 /// The largest file that a node may read, in bytes.
 const MAX_FILE_SIZE: u64 = 64 << 20;

@@ -10,7 +10,9 @@ use crate::interrupt::Interrupt;
 
 /// Run this host's share of a stack that `polhode run` launches on another
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  polhode join wheel-failure --with two-hosts.toml --host flight")]
+#[command(
+    after_help = "Example:\n  polhode join wheel-failure --with two-hosts.toml --host flight"
+)]
 pub struct Join {
     #[command(flatten)]
     stack: StackArgs,

@@ -15,8 +15,10 @@ pub struct Node {
 impl Node {
     pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
         let interrupt = Interrupt::catch()?;
-        polhode_launch::serve_ticket(catalog, self.group.is_some(), &|| interrupt.signal().is_some())
-            .map_err(Error::broke_off)?;
+        polhode_launch::serve_ticket(catalog, self.group.is_some(), &|| {
+            interrupt.signal().is_some()
+        })
+        .map_err(Error::broke_off)?;
         interrupt.signal().map_or(Ok(Exit::Passed), |name| {
             Err(Error::broke_off(format_args!("stopped by {name}")))
         })

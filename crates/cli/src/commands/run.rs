@@ -109,7 +109,8 @@ impl Run {
         let mut options = Options::new(self.realtime);
         options.hang_timeout =
             self.hang_timeout.map_or(options.hang_timeout, Duration::from_secs_f64);
-        let local = || graph.nodes().iter().filter(|n| n.host.is_none() && n.role != Role::Analysis);
+        let local =
+            || graph.nodes().iter().filter(|n| n.host.is_none() && n.role != Role::Analysis);
         for name in &self.manual {
             let node = local().find(|node| node.name == *name).ok_or_else(|| {
                 let cure = suggest(name, local().map(|node| node.name.as_str()));
@@ -130,21 +131,22 @@ fn run_processes(
 ) -> Result<(), Abort> {
     let hosts: BTreeSet<_> = graph.nodes().iter().filter_map(|node| node.host.as_ref()).collect();
     for host in hosts {
-        tracing::info!("waiting for the host `{host}`, where you run `polhode join` with --host {host}");
+        tracing::info!(
+            "waiting for the host `{host}`, where you run `polhode join` with --host {host}"
+        );
     }
-        let mut start = || -> Result<_, Failure> {
-            let processes =
-                Processes::start(graph, observer, &std::env::current_exe()?, options.clone())?;
-            // So that a person or a script can find each node's process while it runs.
-            note_processes(summary, graph, &processes);
-            write_whole(&folder.join(SUMMARY), &summary.to_json())?;
-            Ok(processes)
-        };
-        let mut processes =
-            start().map_err(|cause| Abort::new(Abort::LAUNCHER, Time::ZERO, cause))?;
-        let outcome = processes.run(graph, observer);
+    let mut start = || -> Result<_, Failure> {
+        let processes =
+            Processes::start(graph, observer, &std::env::current_exe()?, options.clone())?;
+        // So that a person or a script can find each node's process while it runs.
         note_processes(summary, graph, &processes);
-        outcome
+        write_whole(&folder.join(SUMMARY), &summary.to_json())?;
+        Ok(processes)
+    };
+    let mut processes = start().map_err(|cause| Abort::new(Abort::LAUNCHER, Time::ZERO, cause))?;
+    let outcome = processes.run(graph, observer);
+    note_processes(summary, graph, &processes);
+    outcome
 }
 
 fn note_processes(summary: &mut Summary, graph: &Graph, processes: &Processes) {

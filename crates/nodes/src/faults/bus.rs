@@ -35,9 +35,9 @@ pub(super) fn intercept(
     let refuse = |problem: &str| Refusal::new("value", problem);
     let value = match row.value.as_ref().map(|value| value.items()) {
         None => None,
-        Some([value]) if row.kind != Kind::Freeze => {
-            Some(value.si(if row.kind == Kind::Delay { "s" } else { "1" }).map_err(|e| refuse(&e))?)
-        }
+        Some([value]) if row.kind != Kind::Freeze => Some(
+            value.si(if row.kind == Kind::Delay { "s" } else { "1" }).map_err(|e| refuse(&e))?,
+        ),
         Some([_]) => return Err(refuse("`freeze` has no size; remove it")),
         Some(_) => return Err(refuse("write one number")),
     };
@@ -65,7 +65,8 @@ impl Tamper for BusFault {
     fn wired(&mut self, period: Time) -> Result<(), Refusal> {
         let longest = period.seconds() * MAX_HELD as f64;
         if self.kind == Kind::Delay && self.size > longest {
-            let problem = format!("at most {MAX_HELD} samples can be held; write up to {longest} s");
+            let problem =
+                format!("at most {MAX_HELD} samples can be held; write up to {longest} s");
             return Err(Refusal::new("value", problem).under(&self.key));
         }
         Ok(())
@@ -75,7 +76,11 @@ impl Tamper for BusFault {
         let level = if self.window.contains(now) { self.window.level(now) } else { 0.0 };
         if self.kind == Kind::Delay {
             // When it ends, what is still held is lost, since a period has room for one sample.
-            return if self.window.contains(now) { self.delay(now, level, sample) } else { self.held.clear() };
+            return if self.window.contains(now) {
+                self.delay(now, level, sample)
+            } else {
+                self.held.clear()
+            };
         }
         let is_struck = level > 0.0 && self.noise.uniform() < level * self.size;
         match self.kind {

@@ -132,7 +132,8 @@ impl Injector {
         let mut faults = self.faults.clone();
         faults.retain(|other| other.is_active || other.window.end > now);
         let mut is_in_force = false;
-        for other in faults.iter_mut().filter(|other| other.fault.map(place) == Some(place(fault))) {
+        for other in faults.iter_mut().filter(|other| other.fault.map(place) == Some(place(fault)))
+        {
             if other.window.contains(now) {
                 (other.window.end, is_in_force) = (now, true);
             }
@@ -166,10 +167,9 @@ impl Injector {
         }
         let active = self.faults.iter().filter(|scheduled| scheduled.is_active);
         self.message.active = active
-            .filter_map(|Scheduled { window, fault, .. }| Some(DeviceFault {
-                level: window.level(now),
-                ..(*fault)?
-            }))
+            .filter_map(|Scheduled { window, fault, .. }| {
+                Some(DeviceFault { level: window.level(now), ..(*fault)? })
+            })
             .collect();
     }
 }

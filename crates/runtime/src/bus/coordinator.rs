@@ -6,14 +6,16 @@ use std::time::{Duration, Instant};
 
 use polhode_interfaces::Time;
 
-use super::network::Uplink;
-use super::ticket::tickets;
-use super::{Ticket, Timing};
 use super::inbox::{Frame, Inbox};
+use super::network::Uplink;
 use super::pace::Clock;
-use super::protocol::{Assignment, GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status, host_key};
+use super::protocol::{
+    Assignment, GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status, host_key,
+};
 use super::roster::{Seat, State, find_hung, seats};
 use super::session::{self, Delivery, Publisher, Session};
+use super::ticket::tickets;
+use super::{Ticket, Timing};
 use crate::graph::{Exchange, Halt, Link, Share, Strike};
 use crate::{Abort, Action, Event, Failure, Graph, Observer, Role};
 
@@ -115,7 +117,8 @@ impl Coordinator {
             let assignment =
                 Assignment { prefix: keys.0.clone(), tickets: own.cloned().collect(), patience_s };
             let key = host_key(uplink.as_ref().map_or("", |uplink| &uplink.name), host);
-            assignments.insert(host.clone(), (session.publisher(key, Delivery::Lossless)?, assignment));
+            assignments
+                .insert(host.clone(), (session.publisher(key, Delivery::Lossless)?, assignment));
         }
         let name = |link: &Link| {
             (graph.nodes()[link.node].group.clone(), graph.topics()[link.topic].name().into())
@@ -256,7 +259,9 @@ impl Coordinator {
             // Reports come half-way, so the next order is there before anyone has to wait for it.
             None => Order::Go {
                 until: self.horizon(),
-                report: self.horizon().min(self.now + self.tick * i64::from(self.options.window / 2)),
+                report: self
+                    .horizon()
+                    .min(self.now + self.tick * i64::from(self.options.window / 2)),
             },
         });
     }

@@ -45,7 +45,10 @@ impl Host {
             // What runs on this host is for its own launch file to say.
             if let Some(program) = &mut ticket.program {
                 let own = graph.program(&ticket.group).ok_or_else(|| {
-                    format!("the launcher has a program for `{}`, and this host's launch file has none", ticket.group)
+                    format!(
+                        "the launcher has a program for `{}`, and this host's launch file has none",
+                        ticket.group
+                    )
                 })?;
                 (program.command, program.folder) = (own.command.clone(), own.folder.clone());
             }
@@ -81,7 +84,10 @@ impl Host {
                 }
             } else if heard.elapsed() > patience {
                 let seconds = patience.as_secs_f64();
-                return Err(format!("the launcher is gone, or its link is cut: no word for {seconds} s").into());
+                return Err(format!(
+                    "the launcher is gone, or its link is cut: no word for {seconds} s"
+                )
+                .into());
             }
             poll()?;
             while let Some((group, cause)) = crew.poll(now) {

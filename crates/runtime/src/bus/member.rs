@@ -7,8 +7,7 @@ use polhode_interfaces::Time;
 use super::inbox::{Frame, Inbox};
 use super::pace::{Clock, Histogram, Timing, deadlines};
 use super::protocol::{
-    GREETING, GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status, fingerprints,
-    frame,
+    GREETING, GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status, fingerprints, frame,
 };
 use super::session::{Delivery, Publisher, Session};
 use super::ticket::{FORMAT, Ticket};

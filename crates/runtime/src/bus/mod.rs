@@ -16,9 +16,9 @@ mod session;
 mod ticket;
 
 pub use coordinator::{Coordinator, Crew, Options};
+pub use host::Host;
 pub use member::run_member;
 pub use mirror::{Mirror, Tap};
+pub use network::Network;
 pub use pace::Timing;
 pub use ticket::Ticket;
-pub use host::Host;
-pub use network::Network;

@@ -65,13 +65,18 @@ impl Network {
         if self.router && self.listen.is_some() {
             return Err(Refusal::new("listen", "with a router no host listens; remove it"));
         }
-        for (key, endpoint) in [("endpoint", Some(&self.endpoint)), ("listen", self.listen.as_ref())] {
+        for (key, endpoint) in
+            [("endpoint", Some(&self.endpoint)), ("listen", self.listen.as_ref())]
+        {
             let Some(endpoint) = endpoint else { continue };
             let (is_tls, address) = parse(endpoint).ok_or_else(|| {
                 Refusal::new(key, "write `tls/HOST:PORT`, as in \"tls/bench.example:7447\"")
             })?;
             let is_local = address == "localhost"
-                || address.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+                || address
+                    .trim_matches(['[', ']'])
+                    .parse()
+                    .is_ok_and(|ip: IpAddr| ip.is_loopback());
             if is_tls != self.is_tls() {
                 return Err(Refusal::new(key, "write the protocol that `endpoint` has"));
             }
@@ -146,7 +151,11 @@ fn pem_file(document: &Document, key: &str, path: &str) -> Result<PathBuf, Refus
     let path = document.root.nearest(&key).origin.folder().join(path);
     let problem = match crate::settings::read_text(&path, 1 << 20) {
         Ok(text) if text.contains(wanted) => return Ok(path),
-        Ok(_) => format!("{} holds no {} in PEM", path.display(), wanted.trim_matches('-').to_lowercase()),
+        Ok(_) => format!(
+            "{} holds no {} in PEM",
+            path.display(),
+            wanted.trim_matches('-').to_lowercase()
+        ),
         Err(error) => format!("cannot read {}: {error}", path.display()),
     };
     Err(document.locate(Refusal::new(key, problem)))

@@ -74,8 +74,8 @@ pub enum Status {
     Failed(Abort),
     /// From the host of a group whose process has ended.
     Ended {
- cause: String,
-},
+        cause: String,
+    },
 }
 
 /// The keys of one run.

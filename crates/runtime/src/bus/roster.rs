@@ -62,7 +62,11 @@ const START_UP_ALLOWANCE: Duration = Duration::from_secs(30);
 
 /// Counts the time for which the launcher has `listened`, and gives the member to blame if any has
 /// been silent for too long.
-pub fn find_hung(seats: &mut [Seat], listened: Duration, timeout: Duration) -> Option<(usize, Abort)> {
+pub fn find_hung(
+    seats: &mut [Seat],
+    listened: Duration,
+    timeout: Duration,
+) -> Option<(usize, Abort)> {
     let timeout = |seat: &Seat| match seat.state {
         State::Starting => timeout.saturating_add(START_UP_ALLOWANCE),
         _ => timeout,

@@ -45,8 +45,10 @@ struct Top {
 }
 
 /// The keys of [`Common`].
-pub(crate) const NODE_KEYS: &[&str] =
-    &["kind", "period", "enabled", "group", "host", "restart", "modes", "inputs", "outputs", "delayed"];
+pub(crate) const NODE_KEYS: &[&str] = &[
+    "kind", "period", "enabled", "group", "host", "restart", "modes", "inputs", "outputs",
+    "delayed",
+];
 
 /// The keys that every node has.
 #[derive(Clone, Default, Deserialize, JsonSchema)]

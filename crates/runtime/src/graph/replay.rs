@@ -47,10 +47,15 @@ struct Player {
 
 impl<'a> Replay<'a> {
     /// Replays the node named `only`, or else all that do not depend on the world outside.
-    pub fn new(document: Document, catalog: &'a Catalog, only: Option<&str>) -> Result<Self, Refusal> {
+    pub fn new(
+        document: Document,
+        catalog: &'a Catalog,
+        only: Option<&str>,
+    ) -> Result<Self, Refusal> {
         let whole = Graph::build(document, catalog)?;
         let groups = whole.groups().into_iter().map(|group| Some(group.to_owned())).chain([None]);
-        let players = groups.map(|group| Player { group, life: None, missed: Vec::new() }).collect();
+        let players =
+            groups.map(|group| Player { group, life: None, missed: Vec::new() }).collect();
         let (links, only) = (whole.links(), only.map(String::from));
         Ok(Self { whole, catalog, only, players, links, matches: 0 })
     }
@@ -92,7 +97,8 @@ impl<'a> Replay<'a> {
         let mut replayed = vec![None; self.links.len()];
         for Player { life, missed, .. } in &mut self.players {
             if let Some((graph, share)) = life {
-                let mut tape = Tape { links: &self.links, recorded, missed, replayed: &mut replayed };
+                let mut tape =
+                    Tape { links: &self.links, recorded, missed, replayed: &mut replayed };
                 if let Err(Halt::Failed(abort)) = share.tick(graph, now, &mut tape) {
                     return Err(Departure::Failure(abort));
                 }
