@@ -8,6 +8,7 @@ pub mod control;
 pub mod environment;
 pub mod estimation;
 pub mod guidance;
+pub mod health;
 pub mod magnetic;
 pub mod modes;
 pub mod momentum_bias;

@@ -56,6 +56,9 @@ pub fn catalog() -> Catalog {
     catalog.node::<estimation::OrbitAttitudeNode>();
     catalog.node::<estimation::FieldEstimator>();
 
+    // Health
+    catalog.node::<health::HealthMonitor>();
+
     // Modes and guidance
     catalog.node::<guidance::TimedTargets>();
     catalog.node::<modes::ModeManager>();

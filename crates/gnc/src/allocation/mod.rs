@@ -5,11 +5,13 @@ mod coils;
 mod headroom;
 mod inverse;
 mod minimax;
+mod speed_bias;
 mod wheel_speeds;
 mod wheels;
 
 pub use coils::{AllocatedCoil, CoilAllocator};
 pub(crate) use headroom::clip;
 pub use minimax::{least_reach, reach};
+pub use speed_bias::SpeedBias;
 pub use wheel_speeds::{SpeedAllocator, SpeedWheel};
 pub use wheels::{AllocatedWheel, Limiter, Sharing, WheelAllocator};

@@ -1,6 +1,8 @@
 use polhode_interfaces::messages::{AllocatorStatus, WheelCommand};
 use polhode_interfaces::{Body, List, PerDevice, Vector};
 
+use super::SpeedBias;
+use super::headroom::{clip, headroom};
 use super::inverse::truncated_inverse;
 use super::minimax::minimax;
 
@@ -88,6 +90,35 @@ impl WheelAllocator {
         Self { sharing, ..self }
     }
 
+    /// How many independent axes the wheels can turn.
+    #[inline]
+    pub fn controlled_axes(&self) -> u32 {
+        3 - self.lost_axes.len() as u32
+    }
+
+    /// Adds to `command` as much of `bias` as fits in the limits. That changes no torque on the
+    /// body. Failed wheels take no part, and nothing is added while an axis is lost.
+    pub fn add_null_motion(&self, command: &mut WheelCommand, bias: &SpeedBias, speeds: &[f64]) {
+        let Some(pull) = bias.pull(speeds).filter(|_| self.lost_axes.is_empty()) else { return };
+        let torque = self.pairs(&pull).map(|(share, u)| share.torque_per_command * u).sum();
+        let project = |(share, u): (&Share, f64)| match share.torque_per_command == Vector::ZERO {
+            true => 0.0,
+            false => u - share.command_per_torque.dot(torque),
+        };
+        let steps: PerDevice = self.pairs(&pull).map(project).collect();
+        let is_blocked = |((share, step), speed): ((&Share, f64), &f64)| {
+            speed.abs() >= share.full_speed && step * speed > 0.0
+        };
+        if self.pairs(&steps).zip(speeds).any(is_blocked) {
+            return;
+        }
+        let commands = command.torque.iter().zip(self.pairs(&steps));
+        let room = headroom(commands.map(|(&u, (share, step))| (u, step, share.max_torque)));
+        for (u, (share, step)) in command.torque.iter_mut().zip(self.pairs(&steps)) {
+            *u = clip(*u + room * step, share.max_torque);
+        }
+    }
+
     /// The motor torques for `request`, and what they fall short by.
     ///
     /// A wheel that `speeds` shows at its top speed is not driven faster; `speeds` may be empty.
@@ -121,7 +152,7 @@ impl WheelAllocator {
         let status = AllocatorStatus {
             unmet_torque: request - given,
             saturated,
-            controlled_axes: 3 - self.lost_axes.len() as u32,
+            controlled_axes: self.controlled_axes(),
             lost_axes: self.lost_axes,
         };
         (WheelCommand { torque }, status)

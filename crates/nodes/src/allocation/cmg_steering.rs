@@ -24,7 +24,8 @@ quantity! {
 
 /// Steers a cluster of single-gimbal CMGs, for a controller's torque request or for a wanted
 /// momentum rate. With a stale or non-finite request it makes no torque, and without good gimbal
-/// angles it stops the gimbals.
+/// angles it stops the gimbals. While the encoders are known to be bad, it reckons the angles from
+/// its own commands.
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
     /// How the Jacobian is inverted.
@@ -115,6 +116,9 @@ pub struct CmgSteering {
     /// Each gimbal's effectiveness, as the launch file gives it.
     configured: Vec<f64>,
     verdicts: Verdicts,
+    /// Where the gimbals should be now, by the last reading and the commands since.
+    reckoned: Option<PerDevice>,
+    period: f64,
     steering: Steering,
     singular_below: f64,
     is_singular: bool,
@@ -144,6 +148,8 @@ impl Node for CmgSteering {
             configured: cmgs.iter().map(|cmg| cmg.effectiveness).collect(),
             cmgs,
             verdicts: Verdicts::new(setup),
+            reckoned: None,
+            period: setup.period().seconds(),
             steering: Steering { law, null_motion },
             singular_below: settings.singular_below.si(),
             is_singular: false,
@@ -175,7 +181,8 @@ impl Node for CmgSteering {
         for (index, cmg) in self.cmgs.iter_mut().enumerate() {
             cmg.effectiveness = self.verdicts.gimbal(index, self.configured[index]);
         }
-        let cluster = self.angles.current().and_then(|read| Cluster::at(&self.cmgs, &read.angle));
+        let angles = self.gimbal_angles();
+        let cluster = angles.and_then(|angles| Cluster::at(&self.cmgs, &angles));
         self.no_angles.update(cluster.is_none());
         let Some(cluster) = cluster else {
             self.command.put(GimbalCommand { rate: self.cmgs.iter().map(|_| 0.0).collect() });
@@ -186,6 +193,12 @@ impl Node for CmgSteering {
         let (command, allocator, status) =
             self.steering.steer(&cluster, wanted.unwrap_or_default(), now);
         self.report_singularity(status.singularity_measure);
+        self.reckoned = angles.map(|angles| {
+            let gimbals = angles.iter().zip(command.rate.iter()).zip(&self.cmgs);
+            gimbals
+                .map(|((angle, rate), cmg)| angle + cmg.effectiveness * rate * self.period)
+                .collect()
+        });
         self.command.put(command);
         self.allocator.put(allocator);
         self.status.put(status);
@@ -194,6 +207,15 @@ impl Node for CmgSteering {
 }
 
 impl CmgSteering {
+    fn gimbal_angles(&self) -> Option<PerDevice> {
+        let source = self.angles.sources().first()?;
+        if self.verdicts.is_bad(source.node()) {
+            self.reckoned
+        } else {
+            Some(source.current()?.angle)
+        }
+    }
+
     /// Without a usable estimate, the body is taken to be at rest.
     fn wanted(&self, cluster: &Cluster) -> Option<Vector<Body>> {
         let Some(request) = self.torque.current() else {

@@ -17,7 +17,7 @@ pub use wheel_speeds::WheelSpeedAllocator;
 pub use wheels::WheelAllocatorNode;
 
 /// An axis is given up when the wheels' authority about it is under this share of the best axis's.
-const MIN_AUTHORITY: f64 = 0.01;
+pub const MIN_AUTHORITY: f64 = 0.01;
 
 /// Which commands to choose, where more than three wheels leave a choice.
 #[derive(Clone, Copy, Default, Deserialize, Serialize, JsonSchema)]

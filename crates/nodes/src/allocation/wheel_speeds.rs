@@ -1,13 +1,14 @@
 use polhode_gnc::allocation::{SpeedAllocator, SpeedWheel};
-use polhode_interfaces::Time;
 use polhode_interfaces::messages::{
     AllocatorStatus, TorqueRequest, WheelSpeedCommand, WheelSpeeds,
 };
+use polhode_interfaces::{PerDevice, Time};
 use polhode_runtime::{Failure, Input, Node, Output, Port, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::{LostAxes, MIN_AUTHORITY, Sharing};
+use crate::health::Verdicts;
 use crate::outage::Outage;
 use crate::spacecraft::{Spacecraft, require};
 
@@ -19,13 +20,18 @@ pub struct Settings {
     /// How the wheels share the momentum.
     #[serde(default)]
     sharing: Sharing,
-    /// The numbers of wheels that take no part, and are held at their starting speed.
+    /// The numbers of wheels that take no part, and are held at their starting speed. A wheel
+    /// that is found or marked bad is dropped too, at the speed that it was last told.
     #[serde(default)]
     dropped: Vec<usize>,
 }
 
 pub struct WheelSpeedAllocator {
     wheels: Vec<SpeedWheel>,
+    dropped: Vec<usize>,
+    verdicts: Verdicts,
+    /// The last command.
+    speeds: PerDevice,
     sharing: Sharing,
     allocator: SpeedAllocator,
     period: Time,
@@ -50,7 +56,10 @@ impl Node for WheelSpeedAllocator {
         let timeout = "the torque request is absent or not finite; holding the speeds";
         Ok(Self {
             allocator: SpeedAllocator::new(&wheels, sharing.into(), MIN_AUTHORITY),
+            speeds: wheels.iter().map(|wheel| wheel.speed).collect(),
             wheels,
+            dropped,
+            verdicts: Verdicts::new(setup),
             sharing,
             period: setup.period(),
             request: setup.input("torque"),
@@ -73,23 +82,40 @@ impl Node for WheelSpeedAllocator {
 
     /// Starts from the speeds at which another mode left the wheels.
     fn resume(&mut self) {
-        let Some(read) = self.wheel_speeds.current() else { return };
-        for (wheel, &speed) in self.wheels.iter_mut().zip(read.speed.iter()) {
-            wheel.speed = if speed.is_finite() { speed } else { wheel.speed };
+        let Some(read) = self.wheel_speeds.current().map(|read| read.speed) else { return };
+        for (last, &speed) in self.speeds.iter_mut().zip(read.iter()) {
+            *last = if speed.is_finite() { speed } else { *last };
         }
-        self.allocator = SpeedAllocator::new(&self.wheels, self.sharing.into(), MIN_AUTHORITY);
+        self.restart();
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {
+        let mut has_changed = false;
+        for (index, wheel) in self.wheels.iter_mut().enumerate() {
+            let configured = f64::from(!self.dropped.contains(&(index + 1)));
+            let is_dropped = self.verdicts.wheel(index, configured) == 0.0;
+            has_changed |= std::mem::replace(&mut wheel.is_dropped, is_dropped) != is_dropped;
+        }
+        if has_changed {
+            self.restart();
+        }
         // A spike that was held over a missing sample would count twice.
         let request = self.request.due().map(|r| r.torque).filter(|torque| torque.is_finite());
         self.outage.update(request.is_none());
         let (command, status) =
             self.allocator.allocate(request.unwrap_or_default(), self.period.seconds());
         self.lost_axes.update(&status);
+        self.speeds = command.speed;
         self.command.put(command);
         self.status.put(status);
         Ok(())
+    }
+}
+
+impl WheelSpeedAllocator {
+    fn restart(&mut self) {
+        self.wheels.iter_mut().zip(self.speeds.iter()).for_each(|(wheel, &at)| wheel.speed = at);
+        self.allocator = SpeedAllocator::new(&self.wheels, self.sharing.into(), MIN_AUTHORITY);
     }
 }
 

@@ -1,7 +1,7 @@
-use polhode_gnc::allocation::{self, AllocatedWheel, WheelAllocator};
+use polhode_gnc::allocation::{self, AllocatedWheel, SpeedBias, WheelAllocator};
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AllocatorStatus, TorqueRequest, WheelCommand, WheelSpeeds};
-use polhode_runtime::units::{NonNegative, Positive, Ratio};
+use polhode_runtime::units::{NonNegative, Positive, Rate, Ratio, Seconds};
 use polhode_runtime::{Failure, Input, Node, Output, Port, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -9,7 +9,7 @@ use serde::Deserialize;
 use super::{LostAxes, MIN_AUTHORITY, Sharing};
 use crate::health::Verdicts;
 use crate::outage::Outage;
-use crate::spacecraft::Spacecraft;
+use crate::spacecraft::{Spacecraft, require};
 
 /// Shares a torque request among the wheels, within their limits, and reports what it could not
 /// give. With a stale or non-finite request it commands zero.
@@ -28,6 +28,18 @@ pub struct Settings {
     /// that about the best axis.
     #[serde(default = "default_min_authority")]
     min_authority: Positive<Ratio>,
+    /// Adds null motion toward these speeds, which keeps more than three wheels away from zero
+    /// speed and puts no torque on the body. It needs tachometers.
+    preferred: Option<Preferred>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct Preferred {
+    /// One for each wheel. For a pyramid of four, alternate the signs.
+    speeds: Vec<Rate>,
+    /// With which the speeds approach them.
+    time_constant: Positive<Seconds>,
 }
 
 fn default_min_authority() -> Positive<Ratio> {
@@ -53,6 +65,7 @@ pub struct WheelAllocatorNode {
     sharing: allocation::Sharing,
     min_authority: f64,
     verdicts: Verdicts,
+    bias: Option<SpeedBias>,
     request: Input<TorqueRequest>,
     wheel_speeds: Input<WheelSpeeds>,
     command: Output<WheelCommand>,
@@ -73,7 +86,12 @@ impl Node for WheelAllocatorNode {
                 "this would lose every axis; give less than 1",
             ));
         }
-        let wheels = believed_wheels(&settings, &setup.required_table("spacecraft")?)?;
+        let spacecraft = setup.required_table("spacecraft")?;
+        let wheels = believed_wheels(&settings, &spacecraft)?;
+        let bias = settings
+            .preferred
+            .as_ref()
+            .map(|preferred| preferred.bias(&spacecraft, setup.period()));
         let limiter = match settings.limiter {
             Limiter::Scale => allocation::Limiter::Scale,
             Limiter::Clip => allocation::Limiter::Clip,
@@ -88,6 +106,7 @@ impl Node for WheelAllocatorNode {
             sharing,
             min_authority,
             verdicts: Verdicts::new(setup),
+            bias: bias.transpose().map_err(|refusal| refusal.under("preferred"))?,
             request: setup.input("torque"),
             wheel_speeds: setup.input(Port::new("wheel_speeds").optional()),
             command: setup.output("command", "actuators/wheels"),
@@ -97,15 +116,23 @@ impl Node for WheelAllocatorNode {
         })
     }
 
+    fn wired(&mut self) -> Result<(), Refusal> {
+        let has_speeds = self.bias.is_none() || !self.wheel_speeds.sources().is_empty();
+        require(has_speeds, "preferred", "this needs the speeds; add a node of kind `tachometers`")
+    }
+
     fn step(&mut self, _: Time) -> Result<(), Failure> {
         if self.verdicts.is_wired() {
             self.follow_verdicts();
         }
         let request = self.request.current().map(|r| r.torque).filter(|torque| torque.is_finite());
         self.outage.update(request.is_none());
-        let wheels = self.wheel_speeds.current();
+        let wheels = self.verdicts.current(&self.wheel_speeds);
         let speeds = wheels.as_ref().map_or(&[][..], |wheels| &wheels.speed);
-        let (command, status) = self.allocator.allocate(request.unwrap_or_default(), speeds);
+        let (mut command, status) = self.allocator.allocate(request.unwrap_or_default(), speeds);
+        if let Some(bias) = self.bias.as_ref().filter(|_| request.is_some()) {
+            self.allocator.add_null_motion(&mut command, bias, speeds);
+        }
         self.lost_axes.update(&status);
         self.command.put(command);
         self.status.put(status);
@@ -124,6 +151,24 @@ impl WheelAllocatorNode {
             self.allocator = WheelAllocator::new(&self.wheels, self.limiter, self.min_authority)
                 .sharing(self.sharing);
         }
+    }
+}
+
+impl Preferred {
+    fn bias(&self, spacecraft: &Spacecraft, period: Time) -> Result<SpeedBias, Refusal> {
+        let (wheels, count) = (&spacecraft.wheels, spacecraft.wheels.len());
+        let spare = count > 3 && wheels.iter().all(|wheel| wheel.inertia() > 0.0);
+        require(spare, "", "null motion needs four or more wheels that store momentum; remove it")?;
+        let cure = format!("write one for each of the {count} wheels, within its `max_speed`");
+        let fits =
+            wheels.iter().zip(&self.speeds).all(|(wheel, at)| at.si().abs() < wheel.max_speed());
+        require(self.speeds.len() == count && fits, "speeds", &cure)?;
+        let cure = format!("the speeds would overshoot; write at least {}", period * 2);
+        require(self.time_constant.time() >= period * 2, "time_constant", &cure)?;
+        Ok(SpeedBias {
+            speeds: self.speeds.iter().map(|speed| speed.si()).collect(),
+            gains: wheels.iter().map(|wheel| wheel.inertia() / self.time_constant.si()).collect(),
+        })
     }
 }
 

@@ -1,5 +1,11 @@
 //! Finding faults from flight data, and passing them to the nodes that work around them.
 
+mod actuators;
+mod findings;
+mod monitor;
+mod sensors;
+mod settings;
 mod verdicts;
 
+pub use monitor::HealthMonitor;
 pub use verdicts::Verdicts;

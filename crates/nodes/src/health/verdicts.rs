@@ -1,5 +1,6 @@
+use polhode_interfaces::Message;
 use polhode_interfaces::messages::{ActuatorHealth, DeviceState, Health};
-use polhode_runtime::{Input, Port, Setup};
+use polhode_runtime::{Input, Port, Sample, Setup};
 
 /// The verdicts of every monitor and operator in the stack, merged.
 ///
@@ -33,12 +34,24 @@ impl Verdicts {
     /// Whether the sensor that `node` publishes is out of use. See `Source::node`.
     #[inline]
     pub fn is_bad(&self, node: &str) -> bool {
+        !self.sensor(node, true)
+    }
+
+    /// [`Input::current`], unless its sensor is out of use.
+    #[inline]
+    pub fn current<'a, M: Message>(&self, input: &'a Input<M>) -> Option<Sample<'a, M>> {
+        input.sources().first().filter(|source| !self.is_bad(source.node()))?.current()
+    }
+
+    /// Whether that sensor works, given the caller's own finding.
+    #[inline]
+    pub(super) fn sensor(&self, node: &str, works: bool) -> bool {
         let verdict = |health: &Health| {
             let sensor = health.sensors.iter().find(|sensor| sensor.node.as_str() == node)?;
             (sensor.state != DeviceState::Unknown)
                 .then(|| f64::from(sensor.state == DeviceState::Good))
         };
-        self.merge(1.0, verdict) == 0.0
+        self.merge(works.into(), verdict) > 0.0
     }
 
     #[inline]

@@ -1,0 +1,203 @@
+use polhode_interfaces::messages::{ActuatorHealth, DeviceState};
+use polhode_interfaces::{PerDevice, Time};
+
+use super::actuator::{Actuator, MARGIN, complete};
+use super::{Channels, SensorLimits, SensorWatch, Step, WatchedActuator, channels};
+
+/// Friction may be wrong by this share.
+const FRICTION_ERROR: f64 = 0.5;
+/// Above this share of its top speed, a wheel's drive may hold it back.
+const FULL_SPEED: f64 = 0.97;
+/// A wheel that was braked is seized once it has been at rest for so long, in s.
+const AT_REST: f64 = 1.0;
+
+/// Watches the wheels and their tachometers, or the gimbals and their encoders.
+///
+/// Each actuator is tried on its own: its reading's change, over a stretch in which it is told to
+/// move, against the integral of its command. So any number may fail at once.
+#[derive(Clone, Copy, Debug)]
+pub struct Bank {
+    /// The verdict on the tachometers or encoders.
+    pub sensor: SensorWatch,
+    members: PerDevice<Member>,
+    are_wheels: bool,
+    /// Whether every command since the last reading is known.
+    is_commanded: bool,
+    last: Option<(Time, Channels)>,
+    now: Time,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Member {
+    actuator: Actuator,
+    /// Since the last reading.
+    latest: Trial,
+    trial: Trial,
+    /// The drive when the trial began.
+    first_drive: f64,
+    /// The speed lost that neither motor nor friction could have taken.
+    braking: f64,
+    /// For how long it has been at rest since then, in s.
+    stopped: Option<f64>,
+}
+
+/// Changes of the reading.
+#[derive(Clone, Copy, Debug, Default)]
+struct Trial {
+    commanded: f64,
+    /// With the loss to friction put back.
+    measured: f64,
+    /// A bound on their difference in a sound actuator, apart from noise and timing.
+    slack: f64,
+}
+
+impl Bank {
+    /// Only wheels can be braked to a stop, and a gimbal that gives nothing is locked.
+    pub fn new(actuators: &[WatchedActuator], are_wheels: bool, limits: SensorLimits) -> Self {
+        let member = |&model| Member { actuator: Actuator::new(model), ..Member::default() };
+        Self {
+            sensor: SensorWatch::new(limits, false),
+            members: actuators.iter().map(member).collect(),
+            are_wheels,
+            is_commanded: false,
+            last: None,
+            now: Time::ZERO,
+        }
+    }
+
+    /// Call it in every period, with the commands that held through it and the reading that came in it.
+    pub fn update(&mut self, now: Time, commands: Option<&[f64]>, sample: Option<(Time, &[f64])>) {
+        let (count, period) = (self.members.len(), (now - self.now).seconds());
+        self.now = now;
+        let commands = complete(commands, count);
+        self.is_commanded &= commands.is_some();
+        for (index, member) in self.members.iter_mut().enumerate() {
+            member
+                .actuator
+                .follow(commands.and_then(|all| all.get(index).copied()).unwrap_or(0.0), period);
+        }
+
+        let sample = sample.filter(|(_, values)| values.len() == count);
+        let sample = sample.map(|(sampled, values)| (sampled, channels(values.iter().copied())));
+        let is_new = self.sensor.receive(now, true, sample);
+        let Some((sampled, reading)) = sample.filter(|_| is_new) else { return };
+        if let Some((then, before)) = self.last.replace((sampled, reading)) {
+            let noise = self.sensor.uncertainty(count);
+            let step = self.step(&before, &reading, (sampled - then).seconds(), noise);
+            self.sensor.judge(Some(step));
+            self.try_members(noise, period + (now - sampled).seconds());
+        }
+        self.is_commanded = true;
+        self.members.iter_mut().for_each(|member| member.actuator.commanded = 0.0);
+    }
+
+    /// The verdict on each actuator.
+    pub fn health(&self) -> PerDevice<ActuatorHealth> {
+        let health = |member: &Member| match member.actuator.effectiveness.health() {
+            dead if dead.state == DeviceState::Dead && !self.are_wheels => {
+                ActuatorHealth { state: DeviceState::Seized, ..dead }
+            }
+            other => other,
+        };
+        self.members.iter().map(health).collect()
+    }
+
+    /// The newest reading and its time, if other devices may be judged by it.
+    pub fn trusted(&self) -> Option<(Time, &[f64])> {
+        let (sampled, reading) = self.last.as_ref()?;
+        // Readings that have just stopped changing may yet prove frozen.
+        let is_suspect = self.sensor.repeats.run > 0 && self.stragglers(0.0) > 0;
+        (self.sensor.is_trusted() && !is_suspect)
+            .then_some((*sampled, reading.as_slice().get(..self.members.len())?))
+    }
+
+    /// Books each member's change, and gives the part that no fault of an actuator could explain.
+    fn step(&mut self, before: &Channels, after: &Channels, span: f64, noise: f64) -> Step {
+        let mut step = Step { span, ..Step::default() };
+        let may_seize = self.are_wheels && self.sensor.is_trusted() && noise.is_finite();
+        let readings = before.iter().zip(after.iter()).zip(step.change.iter_mut());
+        for (member, ((&from, &to), change)) in self.members.iter_mut().zip(readings) {
+            let Actuator { model, commanded, effectiveness, .. } = member.actuator;
+            // Near rest, dry friction may act either way.
+            let turns = from * to > 0.0 && from.abs().min(to.abs()) > noise;
+            let viscous = model.viscous * 0.5 * (from + to) * span;
+            let most_friction = model.dry * span + viscous.abs();
+            let friction = if turns { most_friction.copysign(to) } else { viscous };
+            let slack =
+                (1.0 + FRICTION_ERROR) * most_friction - friction.abs() + model.error * span;
+            let is_free =
+                self.is_commanded && from.abs().max(to.abs()) < FULL_SPEED * model.max_reading;
+            let measured = to - from + friction;
+            member.latest =
+                Trial { commanded, measured, slack: if is_free { slack } else { f64::INFINITY } };
+
+            let motor = if self.is_commanded {
+                commanded.abs()
+            } else {
+                model.gain * model.max_command * span
+            };
+            let reach = motor + most_friction + slack;
+            member.braking = (member.braking + from.abs() - to.abs() - reach).max(0.0);
+            let is_stopped = may_seize
+                && to.abs() <= noise
+                && (member.stopped.is_some() || member.braking > 2.0 * noise);
+            member.stopped = is_stopped.then(|| member.stopped.map_or(0.0, |time| time + span));
+
+            if !is_stopped {
+                *change = measured - effectiveness.share() * commanded;
+                step.slack += reach;
+            }
+        }
+        step
+    }
+
+    /// `delay` bounds the time by which a command and its effect may be out of step.
+    fn try_members(&mut self, noise: f64, delay: f64) {
+        for Member { trial, latest, .. } in self.members.iter_mut() {
+            trial.commanded += latest.commanded;
+            trial.measured += latest.measured;
+            trial.slack += latest.slack;
+        }
+        let repeats = self.sensor.repeats;
+        let readings = self.last.map(|(_, readings)| readings).unwrap_or_default();
+        // One frozen sensor is likelier than two actuators that stop at once. Noise that stops is
+        // proof enough for wheels that spin; at rest they may be truly still, as gimbals may.
+        let spins = self.are_wheels && readings.amax() > noise;
+        let needed = if repeats.is_implausible() { usize::from(!spins) } else { 2 };
+        if repeats.run > 0 && self.stragglers(noise) >= needed {
+            self.sensor.freeze();
+        }
+        let (is_trusted, must_wait) =
+            (self.sensor.is_trusted(), repeats.run > 0 && repeats.was_noisy());
+        for (member, reading) in self.members.iter_mut().zip(readings.iter()) {
+            let Member { actuator, trial, .. } = member;
+            if is_trusted && reading.abs() > 2.0 * noise {
+                actuator.effectiveness.release();
+            }
+            let timing =
+                (actuator.drive - member.first_drive).abs() * (delay + 0.5 * actuator.model.lag);
+            let is_idle = trial.commanded.abs() <= MARGIN * trial.slack;
+            let is_done =
+                !must_wait && trial.commanded.abs() > MARGIN * (trial.slack + timing + noise);
+            if !is_trusted {
+                (member.braking, member.stopped) = (0.0, None);
+            } else if member.stopped.is_some_and(|time| time >= AT_REST) {
+                actuator.effectiveness.seize();
+            } else if is_done {
+                actuator.effectiveness.add(trial.measured / trial.commanded);
+            }
+            if is_done || is_idle || !is_trusted {
+                (*trial, member.first_drive) = (Trial::default(), actuator.drive);
+            }
+        }
+    }
+
+    /// How many members are further from their commands than their slack and `noise` allow.
+    fn stragglers(&self, noise: f64) -> usize {
+        let lags = |Member { actuator, trial, .. }: &&Member| {
+            let expected = actuator.effectiveness.share() * trial.commanded;
+            (expected - trial.measured).abs() > trial.slack + noise
+        };
+        self.members.iter().filter(lags).count()
+    }
+}

@@ -1,0 +1,138 @@
+use polhode_interfaces::Time;
+use polhode_interfaces::messages::DeviceState;
+
+use super::jumps::Jumps;
+use super::repeats::Repeats;
+use super::{Channels, Step};
+
+/// What is normal for one sensor.
+#[derive(Clone, Copy, Debug)]
+pub struct SensorLimits {
+    /// No smaller change of the reading counts, in its SI unit. It must cover the quantisation.
+    pub tolerance: f64,
+    /// The longest that it may give nothing while a sample is expected.
+    pub max_silence: Time,
+    /// How long it must behave before a verdict on it ends.
+    pub recovery: Time,
+}
+
+/// Finds a sensor silent, frozen or jumping.
+#[derive(Clone, Copy, Debug)]
+pub struct SensorWatch {
+    limits: SensorLimits,
+    /// Whether an offset spoils it for good, as it does a reference for attitude.
+    is_absolute: bool,
+    pub(super) repeats: Repeats,
+    jumps: Jumps,
+    /// The sum of the steps in the present run of repeats.
+    missed: Step,
+    sampled: Option<Time>,
+    /// How long a new sample has been expected.
+    waited: Time,
+    /// Whether old samples have come again in that time.
+    echoes: bool,
+    /// Silent or frozen, and the last time that it was.
+    outage: Option<(DeviceState, Time)>,
+    now: Time,
+}
+
+impl SensorWatch {
+    pub(super) fn new(limits: SensorLimits, is_absolute: bool) -> Self {
+        Self {
+            limits,
+            is_absolute,
+            repeats: Repeats::default(),
+            jumps: Jumps::default(),
+            missed: Step::default(),
+            sampled: None,
+            waited: Time::ZERO,
+            echoes: false,
+            outage: None,
+            now: Time::ZERO,
+        }
+    }
+
+    /// The verdict.
+    pub fn state(&self) -> DeviceState {
+        match self.outage {
+            Some((state, _)) => state,
+            None if self.jumps.is_jumping() => DeviceState::Jumping,
+            None if self.sampled.is_some() => DeviceState::Good,
+            None => DeviceState::Unknown,
+        }
+    }
+
+    /// Whether other devices may be judged by it: it has no fault, nor the first sign of one.
+    pub fn is_trusted(&self) -> bool {
+        self.state() == DeviceState::Good && self.jumps.is_calm()
+    }
+
+    /// Six standard deviations of the difference of two readings, on one of `count` channels, plus
+    /// the tolerance. It is infinite until the noise is known.
+    pub(super) fn uncertainty(&self, count: usize) -> f64 {
+        // A sensor that only ever repeated has shown no noise.
+        if !self.jumps.is_ready() && self.repeats.run == 0 {
+            return f64::INFINITY;
+        }
+        self.limits.tolerance + 6.0 * self.jumps.noise() / libm::sqrt(3.0 * count as f64)
+    }
+
+    /// Moves on to `now`, and tells whether `sample` is new and finite. If so, judge it next.
+    pub(super) fn receive(
+        &mut self,
+        now: Time,
+        is_expected: bool,
+        sample: Option<(Time, Channels)>,
+    ) -> bool {
+        if is_expected {
+            self.waited = self.waited + (now - self.now);
+        }
+        self.now = now;
+        let is_sound = |(sampled, reading): &(Time, Channels)| {
+            (Time::ZERO..=now).contains(sampled) && reading.norm_squared().is_finite()
+        };
+        if let Some((sampled, reading)) = sample.filter(is_sound) {
+            if self.sampled.is_none_or(|last| sampled > last) {
+                (self.sampled, self.waited, self.echoes) = (Some(sampled), Time::ZERO, false);
+                self.repeats.add(reading);
+                return true;
+            }
+            self.echoes = true;
+        }
+        if self.waited > self.limits.max_silence {
+            let state = if self.echoes { DeviceState::Frozen } else { DeviceState::Silent };
+            self.outage = Some((state, now));
+        }
+        false
+    }
+
+    /// Judges the sample just received by its step, if there is a forecast to give one.
+    pub(super) fn judge(&mut self, step: Option<Step>) {
+        let is_repeat = self.repeats.run > 0;
+        let is_frozen = self.state() == DeviceState::Frozen;
+        if let Some(Step { change, slack, span }) = step {
+            self.missed.change += change;
+            self.missed.slack += slack;
+            self.missed.span += span;
+        }
+        if is_repeat {
+            let limit = self.limits.tolerance + self.missed.slack + 5.0 * self.jumps.noise();
+            if is_frozen || self.missed.change.norm() > limit {
+                self.freeze();
+            }
+        } else {
+            // A sensor that thaws catches up, which is no jump.
+            let whole = core::mem::take(&mut self.missed);
+            if step.is_some() && !is_frozen {
+                self.jumps.add(whole, self.limits.tolerance);
+            }
+        }
+        let (now, recovery) = (self.now, self.limits.recovery);
+        self.jumps.recover(recovery.seconds(), self.is_absolute);
+        self.outage = self.outage.filter(|&(_, last)| now - last <= recovery);
+    }
+
+    pub(super) fn freeze(&mut self) {
+        self.outage = Some((DeviceState::Frozen, self.now));
+    }
+}

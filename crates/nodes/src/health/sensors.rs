@@ -1,0 +1,79 @@
+//! The sensors of the body's motion.
+
+use polhode_gnc::health::{BodyModel, Motion, SampleWatch, Watched};
+use polhode_interfaces::messages::DeviceState;
+use polhode_interfaces::{Message, Time};
+use polhode_runtime::{Input, Port, Refusal, Setup};
+
+use super::Verdicts;
+use super::settings::{SensorKind, Settings};
+
+const DEGREE: f64 = 1f64.to_radians();
+
+pub(super) const GYROS: SensorKind =
+    SensorKind { port: "gyros", unit: "rad/s", tolerance: 0.05 * DEGREE, has_outages: false };
+pub(super) const STAR_TRACKERS: SensorKind =
+    SensorKind { port: "star_trackers", unit: "rad", tolerance: 0.1 * DEGREE, has_outages: true };
+pub(super) const MAGNETOMETERS: SensorKind =
+    SensorKind { port: "magnetometers", unit: "T", tolerance: 2e-6, has_outages: false };
+pub(super) const GNSS: SensorKind =
+    SensorKind { port: "gnss", unit: "m", tolerance: 200.0, has_outages: true };
+
+/// Every sensor of one kind.
+pub(super) struct Group<M> {
+    kind: SensorKind,
+    input: Input<M>,
+    watches: Vec<SampleWatch<M>>,
+}
+
+/// A [`Group`] of any kind.
+pub(super) trait AnyGroup {
+    fn wired(&mut self, settings: &Settings) -> Result<(), Refusal>;
+
+    fn update(&mut self, now: Time, context: (&Motion, &BodyModel));
+
+    /// Calls `visit` with each sensor's node and state.
+    fn each(&self, visit: &mut dyn FnMut(&str, DeviceState));
+}
+
+impl<M: Message + Watched> Group<M> {
+    pub fn new(kind: SensorKind, setup: &mut Setup<'_>) -> Self {
+        Self {
+            kind,
+            input: setup.input(Port::new(kind.port).optional().many()),
+            watches: Vec::new(),
+        }
+    }
+
+    /// The first that other devices may be judged by, with its index.
+    pub fn reference(&self, verdicts: &Verdicts) -> Option<(usize, &SampleWatch<M>)> {
+        let is_fit = |&(index, watch): &(usize, &SampleWatch<M>)| {
+            let source = &self.input.sources()[index];
+            watch.sensor.is_trusted()
+                && source.current().is_some()
+                && !verdicts.is_bad(source.node())
+        };
+        self.watches.iter().enumerate().find(is_fit)
+    }
+}
+
+impl<M: Message + Watched> AnyGroup for Group<M> {
+    fn wired(&mut self, settings: &Settings) -> Result<(), Refusal> {
+        let limits = self.input.sources().iter().map(|source| settings.limits(self.kind, source));
+        self.watches =
+            limits.map(|limits| limits.map(SampleWatch::new)).collect::<Result<_, _>>()?;
+        Ok(())
+    }
+
+    fn update(&mut self, now: Time, context: (&Motion, &BodyModel)) {
+        for (source, watch) in self.input.sources().iter().zip(&mut self.watches) {
+            watch.update(now, true, source.fresh().map(|sample| *sample), context);
+        }
+    }
+
+    fn each(&self, visit: &mut dyn FnMut(&str, DeviceState)) {
+        for (source, watch) in self.input.sources().iter().zip(&self.watches) {
+            visit(source.node(), watch.sensor.state());
+        }
+    }
+}
