@@ -4,15 +4,14 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::support::{Finished, Folder, assert_mentions, program, python, run_python};
-
-const MARKUP: &str = "</script><b>=1+1";
+use crate::support::{
+    Finished, Folder, MARKUP, Stack, assert_mentions, chromium, python, run_python,
+};
 
 /// Runs one check of `browser/report.py` on a page.
 #[track_caller]
 fn browse(check: &str, page: &Path, args: &[&str]) {
-    let names = ["chromium", "chromium-browser", "google-chrome"];
-    if program(&names, "install it, as with `apt install chromium`").is_some() {
+    if chromium().is_some() {
         let args = [Path::new(check), page].into_iter().chain(args.iter().map(Path::new));
         run_python("browser/report.py", &args.collect::<Vec<_>>());
     }
@@ -40,7 +39,16 @@ fn the_report_of_wheel_failure_works_offline() {
 
 #[test]
 fn the_report_of_cmg_escape_works_offline() {
-    report_works("cmg-escape", &["Gimbal angle", "Singularity measure", "!Wheel speed"]);
+    let folder =
+        report_works("cmg-escape", &["Gimbal angle", "Singularity measure", "!Wheel speed"]);
+
+    // The line that marks a singularity is where the steering law reports one.
+    let page = fs::read_to_string(folder.path("run/report.html")).unwrap();
+    let (_, rest) = page.split_once("\"singularity_measure\":").unwrap();
+    let limit: f64 = rest.split([',', '}']).next().unwrap().parse().unwrap();
+    let run = Stack::load("cmg-escape").run();
+    let crossing = run.signal("singularity_measure").into_iter().find(|&(_, value)| value < limit);
+    assert_eq!(crossing.unwrap().0, run.times_of("singularity")[0]);
 }
 
 #[test]

@@ -40,6 +40,8 @@ def works(url: str, *titles: str) -> None:
             row.locator("a").click()
             assert page.locator("figure:target").is_visible()
 
+        page.locator(".u-over").first.dblclick()
+        drawn(page)
         ((_, end),) = ranges(page)
         chart = page.locator("figure:has(.panel)").first
         before = picture(chart.locator("canvas"))

@@ -48,7 +48,8 @@ impl<'a> Launcher<'a> {
         Finished { code, stdout: self.log("stdout"), stderr: self.log("stderr") }
     }
 
-    fn log(&self, name: &str) -> String {
+    /// What it has written to `stdout` or `stderr` so far.
+    pub fn log(&self, name: &str) -> String {
         let bytes = std::fs::read(self.folder.path(&format!("{}.{name}", self.out))).unwrap();
         String::from_utf8_lossy(&bytes).into()
     }

@@ -12,6 +12,9 @@ mod stack;
 #[allow(unused_imports)]
 pub use {command::*, launcher::*, manual::*, python::*, reference::*, series::*, stack::*};
 
+/// A name that must stay text in a page, a spreadsheet and XML.
+pub const MARKUP: &str = "</script><b>=1+1";
+
 /// A path from the top of the repository.
 pub fn project_path(path: &str) -> std::path::PathBuf {
     std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(path)

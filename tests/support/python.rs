@@ -29,6 +29,13 @@ pub fn program(names: &[&str], cure: &str) -> Option<PathBuf> {
     found
 }
 
+/// The browser that the scripts under `tests/browser/` drive.
+#[track_caller]
+pub fn chromium() -> Option<PathBuf> {
+    let names = ["chromium", "chromium-browser", "google-chrome"];
+    program(&names, "install it, as with `apt install chromium`")
+}
+
 /// A Python that has the packages of `tests/requirements.txt`. It is set up on first use.
 #[track_caller]
 pub fn python() -> Option<Command> {

@@ -20,6 +20,7 @@ pub fn catalog() -> Catalog {
     catalog.table::<Vec<polhode_campaign::Dispersion>>("dispersions");
     catalog.table::<polhode_campaign::Settings>("campaign");
     catalog.table::<polhode_runtime::bus::Network>("network");
+    catalog.node::<polhode_report::live::Operator>();
     catalog
 }
 

@@ -18,3 +18,4 @@ pub use member::serve_ticket;
 pub use processes::Processes;
 pub use recorder::{Recorder, Wiring};
 pub use replay::{Difference, Replayed, replay};
+pub use sockets::SocketFolder;

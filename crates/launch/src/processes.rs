@@ -29,7 +29,7 @@ impl Processes {
         let coordinator = Coordinator::open(graph, observer, sockets.path(), options)?;
         let local = coordinator.tickets().iter().filter(|ticket| ticket.host.is_none());
         let children = Children::start(program, sockets.path(), local, &manual)?;
-        let mirror = Mirror::open(graph, sockets.path())?;
+        let mirror = Mirror::open(graph, observer, sockets.path())?;
         Ok(Self { children, coordinator, mirror, _sockets: sockets })
     }
 

@@ -31,19 +31,23 @@ pub struct Recorder {
 impl Recorder {
     /// Starts a recording that holds all that is needed to run `graph` again.
     pub fn create(path: &Path, graph: &Graph) -> io::Result<Self> {
+        let mut writer = Writer::create(path, &Self::header(graph)?)?;
+        let channels = graph.topics().iter().map(|t| writer.add_topic(t.name(), t.schema()));
+        let channels = channels.collect::<io::Result<_>>()?;
+        writer.flush()?;
+        Ok(Self { writer, channels, message: Vec::new(), last_flush: Instant::now() })
+    }
+
+    /// What a recording of `graph` starts with.
+    pub fn header(graph: &Graph) -> io::Result<Header> {
         let topics = graph.topics().iter().map(|topic| topic.name().into()).collect();
-        let header = Header {
+        Ok(Header {
             launch: graph.document().to_toml(),
             seed: graph.run().seed,
             version: env!("CARGO_PKG_VERSION").into(),
             epoch_unix_ns: graph.run().epoch.unix_nanos(),
             extra: serde_json::to_value(Wiring { nodes: graph.nodes().into(), topics })?,
-        };
-        let mut writer = Writer::create(path, &header)?;
-        let channels = graph.topics().iter().map(|t| writer.add_topic(t.name(), t.schema()));
-        let channels = channels.collect::<io::Result<_>>()?;
-        writer.flush()?;
-        Ok(Self { writer, channels, message: Vec::new(), last_flush: Instant::now() })
+        })
     }
 
     /// A hash of every message so far, whatever their order.

@@ -11,7 +11,8 @@ const PREFIX: &str = "polhode-bus-";
 /// The launcher holds this file's lock for as long as it lives.
 const LOCK: &str = "lock";
 
-pub(crate) struct SocketFolder {
+/// A folder that only this user can enter. Dropping this removes it.
+pub struct SocketFolder {
     folder: TempDir,
     _lock: File,
 }
@@ -33,6 +34,12 @@ impl SocketFolder {
         Ok(Self { folder, _lock: lock })
     }
 
+    /// The folders of this user's launchers that are alive.
+    pub fn running() -> impl Iterator<Item = PathBuf> {
+        folders().filter_map(|(folder, is_running)| is_running.then_some(folder))
+    }
+
+    /// Where it is. The path is short and plain enough for a socket's.
     pub fn path(&self) -> &Path {
         self.folder.path()
     }

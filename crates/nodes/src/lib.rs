@@ -19,6 +19,7 @@ mod sensors;
 mod spacecraft;
 mod stored_momentum;
 
+pub use faults::Devices;
 use polhode_runtime::Catalog;
 pub use spacecraft::Layout;
 

@@ -1,5 +1,6 @@
 //! Requirements, verdicts and reports of Polhode runs.
 
+pub mod live;
 mod markup;
 mod page;
 mod requirements;

@@ -1,19 +1,20 @@
 // Chooses the charts. Each appears only if a run has its signals.
 
 import { nthColour } from "./dom.js";
-import { ARCSECONDS, signalsOf, typicalSize, unitFor } from "./signals.js";
+import { peakSize, sharedUnit, signalsOf } from "./signals.js";
 
 /**
  * Signals are named by message type and field, so that topics may be called anything.
  * `behind` is a command or a bound for each signal, which then gets a panel of its own.
+ * A run that has the field `unless` does without the chart.
  * @typedef {{field: string, label: string, band?: number}} Backdrop
  * @typedef {{title: string, field: string, label?: string, note?: string, log?: boolean,
- *   behind?: Backdrop, otherwise?: string}} Recipe
+ *   behind?: Backdrop, otherwise?: string, unless?: string}} Recipe
  * @type {Recipe[]}
  */
 const RECIPES = [
   { title: "Pointing error", field: "PointingError.pointing_error", log: true },
-  { title: "Attitude against the orbit frame", field: "OrbitPointing." },
+  { title: "Attitude against the orbit frame", field: "OrbitPointing.", unless: "PointingError." },
   { title: "Body rate", field: "Truth.rate.", otherwise: "AttitudeEstimate.rate." },
   {
     title: "Estimation error",
@@ -55,14 +56,12 @@ function component(signal) {
 
 /** @param {string} label @param {Line[]} lines @param {boolean} log @returns {Panel} */
 function panelOf(label, lines, log) {
-  const { signal } = lines[0];
-  const fine = signal.key.startsWith("estimation_error") && typicalSize(signal) < 5e-4;
   return {
     label,
     lines,
     scaledTo: lines,
     log,
-    unit: fine ? ARCSECONDS : unitFor(signal.column.unit, signal.key),
+    unit: { label: "", factor: 1 },
   };
 }
 
@@ -88,7 +87,9 @@ function alone({ behind, label = "", log = false }, found, all) {
   if (!behind || backdrops.length !== found.length) return [panelOf("", lines, log)];
   return lines.map((line, i) => {
     const backdrop = { ...behind, signal: backdrops[i], colour: "--muted", pale: true };
-    return panelOf(line.label, [{ ...line, label }, backdrop], log);
+    // An axis that is driven by some other command, such as a dipole, has nothing to compare.
+    const behinds = peakSize(backdrop.signal) > 0 ? [backdrop] : [];
+    return panelOf(line.label, [{ ...line, label }, ...behinds], log);
   });
 }
 
@@ -97,8 +98,9 @@ function chartOf(recipe, found, all) {
   if (found.flat().length === 0) return [];
   const panels =
     found.length > 1 ? overlaid(found, recipe.log ?? false) : alone(recipe, found[0], all[0]);
+  const unit = sharedUnit(found.flat());
   for (const panel of panels) {
-    panel.unit = panels[0].unit;
+    panel.unit = unit;
     // On a scale of its own, the rounding noise of a dead wheel would look like a signal.
     if (found.length > 1) panel.scaledTo = panels.flatMap(({ lines }) => lines);
   }
@@ -123,6 +125,16 @@ export function chartShowing(charts, key) {
   return charts.find((chart) => chart.panels.some((panel) => panel.lines.some(shows)));
 }
 
+/** `|sim/truth.wheel_speed|` is "Wheel speed, magnitude". @param {string} key */
+function inWords(key) {
+  const [, bar, field] = /^(\|?)(?:.*\/[^.]*\.)?(.*?)\|?$/s.exec(key) ?? ["", "", key];
+  const words = field
+    .replaceAll("_", " ")
+    .replaceAll(".", ", ")
+    .replace(/\bcmg\b/, "CMG");
+  return words.charAt(0).toUpperCase() + words.slice(1) + (bar ? ", magnitude" : "");
+}
+
 /** The usual charts, then one for each other signal that is judged. @param {Run[]} runs */
 export function chartsOf(runs) {
   const all = runs.map(signalsOf);
@@ -132,10 +144,14 @@ export function chartsOf(runs) {
       return first.length || !recipe.otherwise ? first : matching(signals, recipe.otherwise);
     });
     const idle = found.flat().every(({ column }) => column.offset === 0 && !column.values);
-    return idle ? [] : chartOf(recipe, found, all);
+    const { unless } = recipe;
+    const spare = unless && all.every((signals) => matching(signals, unless).length > 0);
+    return idle || spare ? [] : chartOf(recipe, found, all);
   });
   for (const { signal } of runs.flatMap((run) => run.verdicts)) {
-    if (signal && !chartShowing(charts, signal)) charts.push(...chartFor(runs, signal));
+    if (signal && !chartShowing(charts, signal)) {
+      charts.push(...chartFor(runs, signal).map((chart) => ({ ...chart, title: inWords(signal) })));
+    }
   }
   return charts;
 }

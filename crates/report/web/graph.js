@@ -2,55 +2,56 @@
 
 import { html, part, svg } from "./dom.js";
 
-const [ROW, HEAD, LETTER] = [26, 62, 7];
+const [ROW, COLUMN, LETTER] = [24, 52, 7];
+/** The nodes' names slant by this many degrees, so that many fit side by side. */
+const SLANT = 40;
+
+/** @param {string[]} texts */
+const widthOf = (texts) => LETTER * Math.max(0, ...texts.map((text) => text.length)) + 18;
 
 /** @param {RunNode[]} nodes */
 function diagram(nodes) {
-  const topics = nodes.flatMap((node) => node.outputs.map((output) => output.topic));
-  const widthOf = (/** @type {string[]} */ texts) =>
-    LETTER * Math.max(0, ...texts.map((text) => text.length)) + 18;
-  let width = widthOf(topics);
-  const [left, height] = [width, HEAD + ROW * topics.length + 8];
-  const columns = nodes.map((node) => {
-    const own = widthOf([node.name, node.kind, node.period]);
-    width += own + 8;
-    return { node, own, x: width - own / 2 - 4 };
-  });
+  const topics = [...new Set(nodes.flatMap((node) => node.outputs.map(({ topic }) => topic)))];
+  const detail = (/** @type {RunNode} */ node) => `${node.kind}, ${node.period}`;
+  const longest = widthOf(nodes.flatMap((node) => [node.name, detail(node)]));
+  const [rise, reach] = [Math.sin, Math.cos].map((of) => longest * of((SLANT * Math.PI) / 180));
+  const columns = nodes.map((node, i) => ({ node, x: widthOf(topics) + 12 + COLUMN * i }));
+  const width = widthOf(topics) + COLUMN * (nodes.length - 1) + reach + 12;
+  const height = rise + ROW * topics.length + 20;
 
-  const heads = columns.flatMap(({ node, own, x }) => [
-    svg("line", { class: "lifeline", x1: x, x2: x, y1: HEAD - 6, y2: height }),
-    svg("rect", { x: x - own / 2, y: 1, width: own, height: HEAD - 7, rx: 5 }),
-    ...[node.name, node.kind, node.period].map((text, row) =>
-      svg("text", { x, y: 17 + 15 * row, class: row ? "detail" : "node" }, text),
+  const heads = columns.flatMap(({ node, x }) => [
+    svg("line", { class: "lifeline", x1: x, x2: x, y1: rise + 8, y2: height }),
+    svg(
+      "g",
+      { transform: `translate(${x} ${rise}) rotate(${-SLANT})` },
+      svg("text", { y: -3, class: "node" }, node.name),
+      svg("text", { y: 10, class: "detail" }, detail(node)),
     ),
   ]);
   const rows = topics.map((topic, row) => {
-    const y = HEAD + ROW * (row + 0.5);
-    const source =
-      columns.find(({ node }) => node.outputs.some((output) => output.topic === topic))?.x ?? left;
+    const y = rise + 12 + ROW * (row + 0.5);
+    // Nodes that run in different modes may share a topic.
+    const sources = columns
+      .filter(({ node }) => node.outputs.some((output) => output.topic === topic))
+      .map(({ x }) => x);
     const readers = columns.flatMap(({ node, x }) =>
       node.inputs.filter((input) => input.topic === topic).map(({ delayed }) => ({ x, delayed })),
     );
-    const ends = [source, ...readers.map(({ x }) => x)];
+    const ends = [...sources, ...readers.map(({ x }) => x)];
+    const [first, last] = [Math.min(...ends), Math.max(...ends)];
     const arrows = readers.map(({ x, delayed }) =>
       svg("path", {
         class: delayed ? "delayed" : "",
-        d: `M${x} ${y}l${x > source ? -9 : 9} -5v10z`,
+        d: `M${x} ${y}l${x > sources[0] ? -9 : 9} -5v10z`,
       }),
     );
     return svg(
       "g",
       {},
-      svg("text", { x: 0, y: y + 4, class: "topic" }, topic),
-      svg("line", {
-        class: "lifeline",
-        x1: widthOf([topic]) - 10,
-        x2: Math.min(...ends),
-        y1: y,
-        y2: y,
-      }),
-      svg("line", { x1: Math.min(...ends), x2: Math.max(...ends), y1: y, y2: y }),
-      svg("circle", { cx: source, cy: y, r: 4.5 }),
+      svg("text", { x: 0, y: y + 4 }, topic),
+      svg("line", { class: "lifeline", x1: widthOf([topic]) - 10, x2: first, y1: y, y2: y }),
+      svg("line", { x1: first, x2: last, y1: y, y2: y }),
+      ...sources.map((cx) => svg("circle", { cx, cy: y, r: 4.5 })),
       ...arrows,
     );
   });

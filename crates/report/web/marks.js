@@ -24,17 +24,24 @@ function verdictsOn({ signal, band }) {
 /** The levels that matter to a panel, in its unit. @param {Panel} panel @returns {Level[]} */
 export function levelsOf({ lines, unit, log }) {
   const levels = lines.flatMap((line) => {
-    const limit = line.signal.run.limits[line.signal.key];
-    const hardware = (limit ? [limit, -limit] : []).map((value) => {
-      return { value, from: 0, to: clock.end, colour: "--muted", label: "limit" };
+    const { run, key, column } = line.signal;
+    const isFloor = column.name === "singularity_measure";
+    const limit = run.limits[isFloor ? column.name : key];
+    const hardware = (limit ? [limit, -limit].slice(0, isFloor ? 1 : 2) : []).map((value) => {
+      const label = isFloor ? "singular below" : "limit";
+      return { value, from: 0, to: clock.end, colour: "--muted", label };
     });
+    const isOneOfSeveral = lines.some(
+      ({ signal, pale }) => signal.key !== line.signal.key && !pale,
+    );
+    const whose = isOneOfSeveral ? `${line.label}: ` : "";
     const required = verdictsOn(line).flatMap(
       ({ levels, metric, after_s, until_s, passed, open }) => {
         const to = until_s ?? line.signal.run.end;
         const from = metric === "final" ? to - 0.04 * clock.end : after_s;
         const [colour, label] = [
           passed || open ? "--text" : "--fail",
-          LEVEL_NAMES[metric] ?? "required",
+          whose + (LEVEL_NAMES[metric] ?? "required"),
         ];
         return levels.map((value) => ({ value, from, to, colour, label }));
       },
@@ -66,9 +73,17 @@ export function drawMarks(plot, panel) {
     }
 
     pen.setLineDash([6, 4]);
-    pen.textAlign = "right";
-    /** @type {[number[], string[]]} */
-    const [labelled, above] = [[], []];
+    const place = labelPlacer(pen, width, height);
+    /** @type {(() => void)[]} Labels go over every line. */
+    const labels = [];
+    /** @type {string[]} */
+    const above = [];
+    const settled = panel.lines
+      .flatMap((line) =>
+        verdictsOn(line).map(({ settled_s }) => ({ ...line, time: settled_s ?? NaN })),
+      )
+      .filter(({ time }) => x(time) >= 0 && x(time) <= width)
+      .sort((a, b) => a.time - b.time);
     for (const { value, from, to, colour, label } of levelsOf(panel)) {
       const y = Math.round(plot.valToPos(value, "y")) + 0.5;
       const [left, right] = [Math.max(x(from), 0), Math.min(x(to), width)];
@@ -80,27 +95,41 @@ export function drawMarks(plot, panel) {
         colour,
         [left, right].map((end) => [end, y]),
       );
-      if (labelled.some((other) => Math.abs(other - y) < 14)) continue;
-      labelled.push(y);
-      const start = Math.max(right - 4, pen.measureText(label).width + 4);
-      drawLabel(pen, colour, label, start, y < 16 ? y + 9 : y - 8);
+      // On the side away from zero, where the data should not be.
+      const rows = value < 0 ? [y + 8, y - 7] : [y - 7, y + 8];
+      labels.push(() => place(colour, label, right - 4, true, rows));
     }
-    if (above.length) drawLabel(pen, "--muted", `${above.join(", ")} ↑`, width - 4, 8);
-
-    const settled = panel.lines
-      .flatMap((line) =>
-        verdictsOn(line).map(({ settled_s }) => ({ ...line, time: settled_s ?? NaN })),
-      )
-      .filter(({ time }) => x(time) >= 0 && x(time) <= width)
-      .sort((a, b) => a.time - b.time);
-    for (const { colour, time } of settled) upright(colour, time);
     settled.forEach(({ colour, time }, i) => {
+      upright(colour, time);
       const label = `settled at ${quantityText(time, timeUnit(clock.end))}`;
       const room = pen.measureText(label).width + 8;
       // The first of several goes to the left of its line, out of the way of the others.
       const left = x(time) + room > width || (i === 0 && settled.length > 1 && x(time) > room);
-      pen.textAlign = left ? "right" : "left";
-      drawLabel(pen, colour, label, x(time) + (left ? -5 : 5), 9 + 15 * i);
+      const rows = [9, height - 9, 24, height - 24, 39, height - 39];
+      labels.push(() => place(colour, label, x(time) + (left ? -5 : 5), left, rows));
     });
+    if (above.length) place("--muted", `${above.join(", ")} ↑`, width - 4, true, [8]);
+    for (const draw of labels) draw();
   });
+}
+
+/** Gives a function that draws a label at the first of some heights where it covers no other.
+ * @param {CanvasRenderingContext2D} pen @param {number} width @param {number} height
+ * @returns {(colour: string, text: string, x: number, endsThere: boolean, rows: number[]) => void} */
+function labelPlacer(pen, width, height) {
+  /** @type {{left: number, right: number, y: number}[]} */
+  const taken = [];
+  return (colour, text, x, endsThere, rows) => {
+    const length = pen.measureText(text).width;
+    const left = Math.max(Math.min(endsThere ? x - length : x, width - length), 4);
+    const right = left + length;
+    const isFree = (/** @type {number} */ y) =>
+      taken.every(
+        (other) => Math.abs(other.y - y) > 13 || other.right < left || other.left > right,
+      );
+    const y = rows.find((row) => row >= 5 && row <= height - 5 && isFree(row));
+    if (y === undefined) return;
+    taken.push({ left, right, y });
+    drawLabel(pen, colour, text, left, y);
+  };
 }

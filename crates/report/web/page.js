@@ -6,6 +6,7 @@ import { clock } from "./clock.js";
 import { button, html } from "./dom.js";
 import { explorerPart } from "./explorer.js";
 import { graphPart } from "./graph.js";
+import { liveControls } from "./live.js";
 import { chartsPart } from "./plots.js";
 import { quantityText, timeUnit } from "./signals.js";
 import { timelinePart } from "./timeline.js";
@@ -54,16 +55,24 @@ function layOut({ runs, differences }) {
 
 /** @type {Part[] | undefined} */
 let pageParts;
+/** @type {ReturnType<typeof liveControls> | undefined} */
+let controls;
 
 /**
  * Shows `page`. Call it again as a run goes on: the zoom, cursor and chosen fields stay.
  * @param {Page} page
  */
 export function show(page) {
-  const { runs } = page;
+  const { runs, live } = page;
   clock.end = Math.max(...runs.map((run) => run.end)) || 1;
   pageParts ??= layOut(page);
   for (const part of pageParts) part.update(runs);
+  if (!live) return;
+  if (!controls) {
+    controls = liveControls(live, show);
+    document.getElementById("toolbar")?.before(controls.element);
+  }
+  controls.follow(live, runs[0]);
 }
 
 show(JSON.parse(document.getElementById("data")?.textContent ?? ""));

@@ -32,6 +32,8 @@ function seriesOf({ colour, pale, band, signal }) {
   return {
     stroke: () => paint(colour) + (pale ? "80" : ""),
     width: band ? 1 : pale ? 2.5 : 1.25,
+    // On whole pixels, a gentle slope would look like a staircase.
+    pxAlign: 0,
     points: { size: 3, fill: () => paint(colour), space: 8 },
     ...(signal.column.discrete ? { paths: uPlot.paths.stepped?.({ align: 1 }) } : {}),
   };

@@ -71,7 +71,9 @@ export function verticalScale(current, levels) {
     const near = levels().filter((level) => Math.abs(level) < reach);
     [low, high] = [Math.min(low, ...near), Math.max(high, ...near)];
     const margin =
-      high > low ? Math.max(0.1 * (high - low), 1e-12 * Math.abs(high)) : Math.abs(high) || 1;
+      high > low
+        ? Math.max((near.length ? 0.14 : 0.08) * (high - low), 1e-12 * Math.abs(high))
+        : Math.abs(high) || 1;
     return [low - margin, high + margin];
   };
 

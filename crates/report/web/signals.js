@@ -63,8 +63,13 @@ export function typicalSize(signal) {
   return sizes[sizes.length >> 1] ?? 0;
 }
 
+/** The largest size that a signal has. @param {Signal} signal */
+export function peakSize(signal) {
+  return samplesOf(signal).values.reduce((peak, value) => Math.max(peak, Math.abs(value) || 0), 0);
+}
+
 const DEGREES = 180 / Math.PI;
-export const ARCSECONDS = { label: "arcsec", factor: 3600 * DEGREES };
+const ARCSECONDS = { label: "arcsec", factor: 3600 * DEGREES };
 
 /** @param {string} si @param {string} name The signal's. @returns {Unit} */
 export function unitFor(si, name) {
@@ -75,9 +80,19 @@ export function unitFor(si, name) {
   return { label: si === "1" ? "" : si, factor: 1 };
 }
 
+/** The unit for signals that share a chart. @param {Signal[]} signals @returns {Unit} */
+export function sharedUnit(signals) {
+  const [{ key, column }] = signals;
+  if (key.startsWith("estimation_error") && typicalSize(signals[0]) < 5e-4) return ARCSECONDS;
+  const peak = column.unit.startsWith("N·m") ? Math.max(...signals.map(peakSize)) : 0;
+  if (peak === 0 || peak >= 0.1) return unitFor(column.unit, key);
+  const [prefix, factor] = peak < 1e-4 ? ["µ", 1e6] : ["m", 1e3];
+  return { label: prefix + column.unit, factor };
+}
+
 /** @param {number} end The length of the run. @returns {Unit} */
 export function timeUnit(end) {
-  if (end > 6 * 3600) return { label: "h", factor: 1 / 3600 };
+  if (end > 10 * 3600) return { label: "h", factor: 1 / 3600 };
   return end > 3600 ? { label: "min", factor: 1 / 60 } : { label: "s", factor: 1 };
 }
 

@@ -58,7 +58,7 @@ function drawLanes(plot, lanes) {
         if (fits(label, right - left)) pen.fillText(label, left + 7, middle + 1);
       }
       events.forEach(({ time, level, name: label }, i) => {
-        const at = x(time);
+        const at = time === clock.range[0] ? 4 : x(time);
         pen.fillStyle = paint(levelColour(level));
         pen.beginPath();
         pen.arc(at, middle, 4, 0, 2 * Math.PI);

@@ -5,11 +5,31 @@ interface Page {
   runs: Run[];
   /** A setting's key, then its value in each run. */
   differences: string[][];
+  /** Only in the live view. */
+  live?: LiveState;
+}
+
+interface LiveState {
+  duration: number;
+  /** Simulated seconds for each second of the wall clock. */
+  factor: number;
+  realtime: boolean;
+  paused: boolean;
+  takes_targets: boolean;
+  faults: FaultChoice[];
+}
+
+interface FaultChoice {
+  target: string;
+  kind: string;
+  /** Of its size, if it has one. */
+  unit: string | null;
 }
 
 interface Run {
   name: string;
-  status: "passed" | "failed" | "aborted" | "running";
+  /** Null while it runs. */
+  status: "passed" | "failed" | "aborted" | null;
   /** Why it broke off. */
   cause: string | null;
   /** Labels and texts. */

@@ -1,13 +1,15 @@
 // The head of the page: what was run and how it ended, or how several runs differ.
 
 import { chartShowing, chartsOf } from "./charts.js";
+import { clock } from "./clock.js";
 import { html, nthColour, part, swatch, table } from "./dom.js";
 import { numberText, quantityText, unitFor } from "./signals.js";
 
 const STATUS = { passed: "Passed", failed: "Failed", aborted: "Broke off", running: "Running" };
 
 /** @param {Run} run */
-function badge({ status }) {
+function badge(run) {
+  const status = run.status ?? "running";
   return html("span", { class: `badge ${status}` }, STATUS[status]);
 }
 
@@ -23,10 +25,12 @@ function percent(share) {
 }
 
 /** @param {Verdict} verdict @param {Chart[]} charts */
-function linked({ name, signal, measure }, charts) {
+function linked({ name, signal, measure, after_s, until_s }, charts) {
   const id = signal ? chartShowing(charts, signal)?.id : "timeline";
-  const link = id ? html("a", { href: `#${encodeURIComponent(id)}` }, name) : name;
-  return html("div", {}, link, html("small", {}, measure));
+  const link = html("a", { href: `#${encodeURIComponent(id ?? "")}` }, name);
+  // Beside the whole run, a tight limit late in it would be too thin to see.
+  link.addEventListener("click", () => clock.zoom(after_s, until_s ?? clock.end));
+  return html("div", {}, id ? link : name, html("small", {}, measure));
 }
 
 /** @param {Run} run */

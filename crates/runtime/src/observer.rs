@@ -26,6 +26,12 @@ pub trait Observer {
     fn poll(&mut self) -> Result<(), Failure> {
         Ok(())
     }
+
+    /// Whether the tick at `next` must still wait, in a run that is not in real time. It is asked
+    /// again until it says no, so it should wait a moment itself before it says yes.
+    fn holds(&mut self, _next: Time) -> bool {
+        false
+    }
 }
 
 impl<A: Observer, B: Observer> Observer for (A, B) {
@@ -48,6 +54,11 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
         self.0.poll()?;
         self.1.poll()
     }
+
+    #[inline]
+    fn holds(&mut self, next: Time) -> bool {
+        self.0.holds(next) || self.1.holds(next)
+    }
 }
 
 impl<A: Observer> Observer for Option<A> {
@@ -67,6 +78,11 @@ impl<A: Observer> Observer for Option<A> {
     fn poll(&mut self) -> Result<(), Failure> {
         self.as_mut().map_or(Ok(()), A::poll)
     }
+
+    #[inline]
+    fn holds(&mut self, next: Time) -> bool {
+        self.as_mut().is_some_and(|observer| observer.holds(next))
+    }
 }
 
 impl<A: Observer + ?Sized> Observer for &mut A {
@@ -85,5 +101,10 @@ impl<A: Observer + ?Sized> Observer for &mut A {
 
     fn poll(&mut self) -> Result<(), Failure> {
         (**self).poll()
+    }
+
+    #[inline]
+    fn holds(&mut self, next: Time) -> bool {
+        (**self).holds(next)
     }
 }

@@ -4,15 +4,19 @@ mod campaign;
 mod check;
 mod compare;
 mod design;
+mod echo;
 mod export;
 mod join;
 mod list;
+mod live;
 mod node;
 mod replay;
 mod report;
 mod run;
 mod run_folder;
+mod running;
 mod stack;
+mod topics;
 mod verdicts;
 
 use std::process::ExitCode;
@@ -35,6 +39,8 @@ pub enum Command {
     Compare(compare::Compare),
     Replay(replay::Replay),
     Join(join::Join),
+    Topics(topics::Topics),
+    Echo(echo::Echo),
     Node(node::Node),
     #[command(subcommand)]
     Design(design::Design),
@@ -54,6 +60,8 @@ impl Command {
             Self::Export(command) => command.execute(),
             Self::Report(command) => command.execute(),
             Self::Compare(command) => command.execute(),
+            Self::Topics(command) => command.execute(),
+            Self::Echo(command) => command.execute(),
             Self::Design(command) => command.execute(),
         }
     }

@@ -5,11 +5,12 @@ use std::time::{Duration, Instant};
 
 use polhode_interfaces::Time;
 use polhode_launch::{Processes, Recorder};
-use polhode_report::{Status, Summary, junit};
+use polhode_report::{Judge, Status, Summary, junit};
 use polhode_runtime::bus::{Network, Options};
 use polhode_runtime::settings::suggest;
 use polhode_runtime::{Abort, Catalog, Failure, Graph, Observer, Role};
 
+use super::live::LiveArgs;
 use super::report::write_page;
 use super::run_folder::{JUNIT, OutArgs, RECORDING, REPORT, SUMMARY, write_whole};
 use super::stack::StackArgs;
@@ -32,6 +33,8 @@ pub struct Run {
     #[arg(long, value_name = "FACTOR", num_args = 0..=1, default_missing_value = "1")]
     #[arg(conflicts_with = "in_process", value_parser = within(0.001, 1000.0))]
     realtime: Option<f64>,
+    #[command(flatten)]
+    live: LiveArgs,
     /// Take a process that is silent for this long as hung [default: 15, or 2 in real time]
     #[arg(long, value_name = "SECONDS", conflicts_with = "in_process")]
     #[arg(value_parser = within(1.0, 1e6))]
@@ -49,7 +52,10 @@ pub struct Run {
 
 impl Run {
     pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
-        let (mut graph, judge) = self.stack.build(catalog)?;
+        let (mut document, plan) = (self.stack.load()?, self.live.plan(self.realtime)?);
+        plan.iter().try_for_each(|plan| plan.add_operator(&mut document))?;
+        let mut graph = Graph::build(document, catalog)?;
+        let judge = Judge::new(&graph)?;
         let options = self.options(&graph)?;
         let interrupt = Interrupt::catch()?;
         let folder = self.out.claim(self.stack.name())?;
@@ -57,18 +63,24 @@ impl Run {
         write_whole(&folder.join(SUMMARY), &summary.to_json())?;
         let recorder = (!self.no_record).then(|| Recorder::create(&folder.join(RECORDING), &graph));
 
+        let live = plan.as_ref().map(|plan| plan.open(&graph, &self.stack.stack, self.in_process));
+        let (mut live, mirror) = live.transpose().map_err(Error::broke_off)?.unzip();
+
         let progress = Progress::new(graph.run().duration);
-        let mut observers = ((recorder.transpose()?, judge), (progress, interrupt));
+        let mut observers = (
+            (recorder.transpose()?, judge),
+            ((progress, interrupt), (&mut live, mirror.flatten())),
+        );
         let start = Instant::now();
         let outcome = match self.in_process {
             true => graph.run_in_process(&mut observers),
             false => run_processes(&mut graph, &mut observers, &options, &mut summary, &folder),
         };
         summary.wall_s = start.elapsed().as_secs_f64();
-        let ((recorder, judge), (progress, _)) = observers;
+        let ((recorder, judge), ((progress, _), (_, mirror))) = observers;
         summary.simulated_s = progress.reached.seconds();
         let end = progress.reached;
-        drop(progress);
+        drop((progress, mirror));
 
         let mut abort = outcome.err();
         summary.conclude(judge.verdicts(), abort.clone());
@@ -89,6 +101,7 @@ impl Run {
         };
         // The exit status must tell the verdict even if no one reads the table.
         let _ = verdicts::write(&mut io::stdout().lock(), &summary, &folder);
+        live.into_iter().for_each(|live| live.finish(&summary));
         if let Some(abort) = abort {
             return Err(Error::broke_off(abort));
         }
@@ -109,6 +122,7 @@ impl Run {
         let mut options = Options::new(self.realtime);
         options.hang_timeout =
             self.hang_timeout.map_or(options.hang_timeout, Duration::from_secs_f64);
+        options.window = self.live.window().unwrap_or(options.window);
         let local =
             || graph.nodes().iter().filter(|n| n.host.is_none() && n.role != Role::Analysis);
         for name in &self.manual {
@@ -158,7 +172,7 @@ fn note_processes(summary: &mut Summary, graph: &Graph, processes: &Processes) {
     }
 }
 
-fn within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+pub fn within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
     move |text| {
         let number = text.parse().ok().filter(|number| (least..=most).contains(number));
         number.ok_or_else(|| format!("write a number from {least} to {most}"))

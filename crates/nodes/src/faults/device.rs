@@ -6,14 +6,14 @@ use polhode_interfaces::messages::{
 use polhode_interfaces::{Name, PerDevice};
 use polhode_runtime::settings::suggest;
 use polhode_runtime::units::AnyQuantity;
-use polhode_runtime::{Refusal, Setup};
+use polhode_runtime::{Graph, Refusal, Setup};
 
 use super::table::{Kind, Value};
 use crate::sensors;
 use crate::spacecraft::Spacecraft;
 
 /// Every device of a stack that can fail.
-pub(super) struct Devices(Vec<Device>);
+pub struct Devices(Vec<Device>);
 
 struct Device {
     /// As `target` names it.
@@ -27,13 +27,27 @@ struct Device {
 }
 
 impl Devices {
-    pub fn of(setup: &Setup<'_>) -> Result<Self, Refusal> {
+    pub(super) fn of(setup: &Setup<'_>) -> Result<Self, Refusal> {
+        Ok(Self::new(setup.table("spacecraft")?, setup.nodes()))
+    }
+
+    /// Those that the fault injector of `graph` knows.
+    pub fn of_stack(graph: &Graph) -> Result<Self, Refusal> {
+        let nodes = graph.nodes().iter().map(|node| (&*node.name, &*node.kind));
+        Ok(Self::new(graph.document().get("spacecraft")?, nodes))
+    }
+
+    /// `nodes` gives the name and kind of each.
+    fn new<'a>(
+        spacecraft: Option<Spacecraft>,
+        nodes: impl Iterator<Item = (&'a str, &'a str)>,
+    ) -> Self {
         use FaultKind::{Bias, Effectiveness, Freeze, Friction, Noise, Seizure, Silence};
         use FaultTarget::{Coil, Gimbal, Sensor, Wheel};
 
         let mut devices = Vec::new();
-        let Some(spacecraft) = setup.table::<Spacecraft>("spacecraft")? else {
-            return Ok(Self(devices));
+        let Some(spacecraft) = spacecraft else {
+            return Self(devices);
         };
         let mut add = |target, number, unit, kinds| {
             let name = format!("{target}.{number}");
@@ -50,7 +64,7 @@ impl Devices {
         for (_, number) in spacecraft.coils.iter().zip(1..) {
             add(Coil, number, "A·m²", &[Effectiveness, Bias]);
         }
-        for (name, kind) in setup.nodes() {
+        for (name, kind) in nodes {
             if let Some((unit, channels)) = sensors::channels(kind, &spacecraft) {
                 let kinds = &[Bias, Noise, Freeze, Silence];
                 devices.push(Device {
@@ -63,11 +77,18 @@ impl Devices {
                 });
             }
         }
-        Ok(Self(devices))
+        Self(devices)
+    }
+
+    /// Each target, with each kind of fault that it can have and the unit of that fault's size.
+    pub fn choices(&self) -> impl Iterator<Item = (&str, FaultKind, Option<&'static str>)> {
+        self.0.iter().flat_map(|device| {
+            device.kinds.iter().map(|&kind| (&*device.name, kind, device.unit_of(kind)))
+        })
     }
 
     /// The fault at its full size. The key of a refusal is `target`, `kind` or `value`.
-    pub fn fault(
+    pub(super) fn fault(
         &self,
         target: &str,
         kind: Kind,
@@ -92,8 +113,7 @@ impl Devices {
     pub fn commanded(&self, command: &FaultCommand) -> Result<DeviceFault, Refusal> {
         let FaultCommand { action, target, kind, value } = *command;
         let device = self.with(target.as_str(), kind)?;
-        let is_sized = !matches!(kind, FaultKind::Seizure | FaultKind::Freeze | FaultKind::Silence);
-        if action == FaultAction::Clear || !is_sized {
+        if action == FaultAction::Clear || device.unit_of(kind).is_none() {
             return Ok(device.fault(kind, PerDevice::default()));
         }
         let value = Value::Each(value.iter().copied().map(AnyQuantity::Bare).collect());
@@ -135,26 +155,32 @@ impl Devices {
 }
 
 impl Device {
+    /// `None` if the kind has no size.
+    fn unit_of(&self, kind: FaultKind) -> Option<&'static str> {
+        match kind {
+            FaultKind::Effectiveness => Some("1"),
+            FaultKind::Bias | FaultKind::Friction | FaultKind::Noise => Some(self.unit),
+            FaultKind::Seizure | FaultKind::Freeze | FaultKind::Silence => None,
+        }
+    }
+
     fn fault(&self, kind: FaultKind, value: PerDevice) -> DeviceFault {
         let node = Name::new(&self.name).filter(|_| self.number == 0).unwrap_or_default();
         DeviceFault { target: self.target, number: self.number, node, kind, value, level: 1.0 }
     }
 
     fn size(&self, kind: FaultKind, value: Option<&Value>) -> Result<PerDevice, String> {
-        let (unit, allowed, cure) = match kind {
+        let Some(unit) = self.unit_of(kind) else {
+            let refuse = |_| Err(format!("`{kind}` has no size; remove it"));
+            return value.map_or(Ok(PerDevice::default()), refuse);
+        };
+        let (allowed, cure) = match kind {
             FaultKind::Effectiveness if self.target == FaultTarget::Coil => {
-                ("1", -1.0..=1.0, "from −1 to 1")
+                (-1.0..=1.0, "from −1 to 1")
             }
-            FaultKind::Effectiveness => ("1", 0.0..=1.0, "from 0, dead, to 1, sound"),
-            FaultKind::Bias => (self.unit, f64::MIN..=f64::MAX, "that is finite"),
-            FaultKind::Friction | FaultKind::Noise => {
-                (self.unit, 0.0..=f64::MAX, "of zero or more")
-            }
-            FaultKind::Seizure | FaultKind::Freeze | FaultKind::Silence => {
-                return value.map_or(Ok(PerDevice::default()), |_| {
-                    Err(format!("`{kind}` has no size; remove it"))
-                });
-            }
+            FaultKind::Effectiveness => (0.0..=1.0, "from 0, dead, to 1, sound"),
+            FaultKind::Bias => (f64::MIN..=f64::MAX, "that is finite"),
+            _ => (0.0..=f64::MAX, "of zero or more"),
         };
         let items = value.ok_or_else(|| format!("is missing; add a number {cure}"))?.items();
         if items.len() != 1 && items.len() != self.channels {

@@ -6,6 +6,7 @@ mod injector;
 mod process;
 mod table;
 
+pub use device::Devices;
 pub use injector::Injector;
 use polhode_interfaces::messages::{DeviceFault, FaultKind, FaultTarget};
 use polhode_physics::actuators::Health;

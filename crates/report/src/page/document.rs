@@ -18,7 +18,7 @@ macro_rules! modules {
 /// Each comes after those that it imports. They become one module, so no two may define one name.
 const MODULES: &[&str] = modules! {
     "dom" "signals" "clock" "charts" "frame" "scale" "marks" "plots" "timeline" "attitude" "graph"
-    "verdicts" "explorer" "page"
+    "verdicts" "explorer" "live" "page"
 };
 
 /// The page can load nothing, and can connect only to a server that it came from.

@@ -21,6 +21,7 @@ const FIGURES: [(&str, &str, Metric, Option<f64>); 9] = [
     ("Energy used", "sim/truth.energy.total", Metric::Final, None),
 ];
 
+#[derive(Clone)]
 pub struct Gauge {
     name: &'static str,
     signal: Signal,

@@ -22,8 +22,9 @@ use polhode_record::{EVENTS, Reader};
 use serde::Serialize;
 
 use crate::Summary;
-use run::Run;
-use trace::Trace;
+pub(crate) use document::html;
+pub(crate) use run::Run;
+pub(crate) use trace::Trace;
 
 /// The most runs in one comparison. Each has a colour of its own.
 pub const MAX_COMPARED: usize = 8;
@@ -46,11 +47,12 @@ pub fn report(recordings: &[(String, Reader)]) -> io::Result<String> {
     let summaries = recordings.iter().map(|(_, reader)| reader.summary().map(serde_json::from_str));
     let summaries: Vec<Option<Summary>> =
         summaries.map(Option::transpose).collect::<Result<_, _>>()?;
-    let stacks: BTreeSet<_> = summaries.iter().filter_map(stack_name).collect();
+    let stacks: BTreeSet<_> = summaries.iter().flatten().filter_map(stack_name).collect();
 
     let mut runs = Vec::new();
     for ((label, reader), summary) in recordings.iter().zip(&summaries) {
-        let name = stack_name(summary).filter(|_| stacks.len() == recordings.len());
+        let name =
+            summary.as_ref().and_then(stack_name).filter(|_| stacks.len() == recordings.len());
         let trace = read(reader, summary.as_ref())
             .map_err(|error| io::Error::new(error.kind(), format!("{label}: {error}")))?;
         runs.push(Run::new(
@@ -62,11 +64,11 @@ pub fn report(recordings: &[(String, Reader)]) -> io::Result<String> {
         ));
     }
     let launches: Vec<_> = recordings.iter().map(|(_, reader)| &*reader.header().launch).collect();
-    document::html(&Page { runs, differences: settings::differences(&launches) })
+    html(&Page { runs, differences: settings::differences(&launches) })
 }
 
-fn stack_name(summary: &Option<Summary>) -> Option<&str> {
-    let name = Path::new(&summary.as_ref()?.stack).file_name()?.to_str()?;
+pub(crate) fn stack_name(summary: &Summary) -> Option<&str> {
+    let name = Path::new(&summary.stack).file_name()?.to_str()?;
     Some(name.strip_suffix(".toml").unwrap_or(name))
 }
 

@@ -22,7 +22,8 @@ const NO_SUMMARY: &str = "The recording has no end, so it has no verdicts: the l
 #[derive(Serialize)]
 pub struct Run {
     name: String,
-    status: Status,
+    /// `None` while it runs.
+    status: Option<Status>,
     cause: Option<String>,
     facts: Vec<(&'static str, String)>,
     end: f64,
@@ -77,7 +78,7 @@ impl Run {
         ];
         Self {
             name: name.into(),
-            status: summary.map_or(Status::Aborted, |summary| summary.status),
+            status: Some(summary.map_or(Status::Aborted, |summary| summary.status)),
             cause: if summary.is_some() { cause } else { Some(NO_SUMMARY.into()) },
             facts: facts.into_iter().filter_map(|(label, text)| Some((label, text?))).collect(),
             end,
@@ -90,6 +91,12 @@ impl Run {
             limits: settings::limits(&header.launch),
             launch: shortened(&header.launch, 100_000),
         }
+    }
+
+    /// Without what is known only at the end.
+    pub fn running(mut self) -> Self {
+        self.facts.retain(|(label, _)| !["Simulated", "Took"].contains(label));
+        Self { status: None, ..self }
     }
 }
 

@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::pack;
 use super::thinning::Thinned;
 
+#[derive(Clone)]
 pub struct Series {
     name: String,
     schema: Schema,

@@ -15,16 +15,24 @@ const LIMITS: [(&str, &str, &str); 5] = [
     ("cmg_pyramid.max_rate", "rad/s", "gimbal_rate"),
     ("coils.#.max_dipole", "A·m²", "coil_dipole"),
 ];
+/// The default of `singular_below`, a key of `cmg-steering`.
+const SINGULAR_BELOW: f64 = 0.05;
 const MAX_DIFFERENCES: usize = 500;
 
-/// The limit on each column of the truth that has one, in SI.
+/// The limit on each column of the truth that has one, and on `singularity_measure`, in SI.
 pub fn limits(launch: &str) -> BTreeMap<String, f64> {
     let (settings, mut limits) = (flatten(launch), BTreeMap::new());
+    let si = |key: &str, unit| {
+        let limit: AnyQuantity = settings.get(key)?.clone().try_into().ok()?;
+        limit.si(unit).ok()
+    };
+    let singular = settings.keys().find(|key| key.ends_with(".singular_below"));
+    let singular = singular.and_then(|key| si(key, "1")).unwrap_or(SINGULAR_BELOW);
+    limits.insert("singularity_measure".into(), singular);
     for (key, unit, field) in LIMITS {
         for number in 1..=polhode_interfaces::MAX_DEVICES {
             let key = format!("spacecraft.{}", key.replace('#', &number.to_string()));
-            let limit = settings.get(&key).and_then(|value| value.clone().try_into().ok());
-            let limit = limit.and_then(|limit: AnyQuantity| limit.si(unit).ok());
+            let limit = si(&key, unit);
             limits.extend(limit.map(|limit| (format!("sim/truth.{field}.{number}"), limit)));
         }
     }

@@ -20,6 +20,7 @@ const MIN_BUCKETS: usize = 16;
 /// The most buckets of all columns together, at 16 bytes each.
 const MAX_CELLS: usize = 4 << 20;
 
+#[derive(Clone)]
 pub struct Trace {
     series: Vec<Series>,
     mode_topic: Option<usize>,

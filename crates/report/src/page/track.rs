@@ -23,6 +23,7 @@ struct Pose {
 /// A topic, and the first column of a field in it.
 type Place = Option<(usize, usize)>;
 
+#[derive(Clone)]
 pub struct Tracker {
     attitude: Place,
     target: Place,

@@ -6,6 +6,7 @@ const FRACTION_BITS: u32 = 9;
 const RANGE: (f64, f64) = (1e-20, 1e12);
 
 /// Gives a sample that is at most 0.2 % above the true quantile, and on its side of each limit.
+#[derive(Clone)]
 pub struct Histogram {
     probability: f64,
     /// Each splits its bin, which makes the verdict exact.

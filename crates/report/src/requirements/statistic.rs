@@ -79,6 +79,7 @@ impl Settling {
 }
 
 /// What a metric needs beside the [`Tally`].
+#[derive(Clone)]
 pub enum Extra {
     None,
     Settling(Settling),

@@ -15,6 +15,7 @@ use super::histogram::Histogram;
 /// A new window starts this many times in the length of one.
 const OVERLAP: i64 = 16;
 
+#[derive(Clone)]
 pub struct Windows {
     length: Time,
     relative: bool,

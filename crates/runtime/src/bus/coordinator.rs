@@ -233,6 +233,10 @@ impl Coordinator {
             let before = self.now;
             while Some(self.now) < complete && self.now <= graph.run().duration {
                 self.observe(graph, observer)?;
+                let may_hold = self.clock.is_none() && self.now <= graph.run().duration;
+                while may_hold && observer.holds(self.now) {
+                    self.attend(observer, crew)?;
+                }
             }
             if (self.clock.is_none() && self.now > before) || last_order.elapsed() >= HEARTBEAT {
                 self.give_order();

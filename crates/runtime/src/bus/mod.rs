@@ -18,7 +18,7 @@ mod ticket;
 pub use coordinator::{Coordinator, Crew, Options};
 pub use host::Host;
 pub use member::run_member;
-pub use mirror::{Mirror, Tap};
+pub use mirror::{ListedTopic, Listing, Mirror, Tap};
 pub use network::Network;
 pub use pace::Timing;
 pub use ticket::Ticket;

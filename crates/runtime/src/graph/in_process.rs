@@ -77,6 +77,9 @@ impl Graph {
                     observer.poll()?;
                 }
                 (now, ticks) = (now + self.run.tick, ticks.wrapping_add(1));
+                while now <= self.run.duration && observer.holds(now) {
+                    observer.poll()?;
+                }
             }
             Ok(())
         }));

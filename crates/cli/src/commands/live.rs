@@ -1,0 +1,95 @@
+//! What `run --live` adds to a run.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use polhode_launch::SocketFolder;
+use polhode_nodes::Devices;
+use polhode_report::live::{Controls, FaultChoice, Live, Operator, Pace};
+use polhode_runtime::bus::Mirror;
+use polhode_runtime::{Document, Failure, Graph, Node, Refusal};
+
+use super::Error;
+use super::run::within;
+
+/// The arguments of the live view.
+#[derive(clap::Args)]
+pub struct LiveArgs {
+    /// Show the run in a browser and take commands there, at the wall clock's speed or FACTOR times it
+    #[arg(long, value_name = "FACTOR", num_args = 0..=1, value_parser = within(0.001, 1e6))]
+    live: Option<Option<f64>>,
+    /// Wait at t = 0 until the live view steps or resumes
+    #[arg(long, requires = "live", conflicts_with = "realtime")]
+    paused: bool,
+}
+
+/// A live view that is asked for, and not yet open.
+pub struct Plan {
+    pace: Pace,
+    sockets: SocketFolder,
+}
+
+impl LiveArgs {
+    /// How many ticks the nodes may run ahead of a live view: none, so that a pause stops them all.
+    pub fn window(&self) -> Option<u32> {
+        self.live.map(|_| 1)
+    }
+
+    pub fn plan(&self, realtime: Option<f64>) -> Result<Option<Plan>, Error> {
+        let pace = match (self.live, realtime) {
+            (None, _) => return Ok(None),
+            (Some(factor), None) => Pace::lockstep(factor.unwrap_or(1.0), self.paused),
+            (Some(None), Some(factor)) => Pace::realtime(factor),
+            (Some(Some(_)), Some(_)) => {
+                return Err(Error::refused(
+                    "--realtime sets the pace; give FACTOR to it, not to --live",
+                ));
+            }
+        };
+        Ok(Some(Plan { pace, sockets: SocketFolder::create()? }))
+    }
+}
+
+impl Plan {
+    fn socket(&self) -> PathBuf {
+        self.sockets.path().join("operator")
+    }
+
+    /// Adds the node through which commands enter, so that the recording has it.
+    pub fn add_operator(&self, document: &mut Document) -> Result<(), Refusal> {
+        let kind = document.get::<String>("nodes.operator.kind")?;
+        if kind.is_some_and(|kind| kind != Operator::KIND) {
+            let problem = "the live view takes this name; rename the node";
+            return Err(document.locate(Refusal::new("nodes.operator", problem)));
+        }
+        let (kind, socket) = (Operator::KIND, self.socket());
+        let node = format!("kind = '{kind}', enabled = true, socket = '{}'", socket.display());
+        document.overlay(Document::parse(&format!("nodes.operator = {{ {node} }}"), "--live")?)
+    }
+
+    /// Serves the page, and says where. A run in one process has no bus to bring a mirror for
+    /// `topics` and `echo`, so it gets one here.
+    pub fn open(
+        &self,
+        graph: &Graph,
+        stack: &str,
+        in_process: bool,
+    ) -> Result<(Live, Option<Mirror>), Failure> {
+        let devices = Devices::of_stack(graph)?;
+        let choice =
+            |(target, kind, unit): (&str, _, _)| FaultChoice { target: target.into(), kind, unit };
+        let faults = devices.choices().map(choice).collect();
+        let check =
+            move |command: &_| devices.commanded(command).map(drop).map_err(|why| why.to_string());
+        let live = Live::open(
+            graph,
+            stack,
+            self.pace,
+            Controls::new(graph, self.socket(), faults, check),
+        )?;
+        let mirror =
+            in_process.then(|| Mirror::open(graph, &live, self.sockets.path())).transpose()?;
+        writeln!(io::stderr(), "Live view: {}", live.url())?;
+        Ok((live, mirror))
+    }
+}

@@ -1,0 +1,108 @@
+//! What a person can command in one stack, and the checks on what they type.
+
+use std::io::ErrorKind;
+use std::path::PathBuf;
+
+use polhode_interfaces::messages::{FaultAction, FaultCommand, FaultKind, TargetCommand};
+use polhode_interfaces::{Name, PerDevice, Rotation};
+use polhode_runtime::Graph;
+use polhode_runtime::units::AnyQuantity;
+use serde::{Deserialize, Serialize};
+
+use super::operator::Command;
+
+type Check = Box<dyn Fn(&FaultCommand) -> Result<(), String> + Send + Sync>;
+
+/// The targets and faults that the page offers.
+#[derive(Serialize)]
+pub struct Controls {
+    takes_targets: bool,
+    faults: Vec<FaultChoice>,
+    #[serde(skip)]
+    check: Check,
+    #[serde(skip)]
+    socket: PathBuf,
+}
+
+/// One way in which one device can fail.
+#[derive(Serialize)]
+pub struct FaultChoice {
+    /// The device, as `[[faults]]` names it.
+    pub target: String,
+    /// What can be wrong.
+    pub kind: FaultKind,
+    /// The SI unit of its size, if it has one.
+    pub unit: Option<&'static str>,
+}
+
+/// Roll, pitch and yaw against the inertial frame, in degrees.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct TargetForm {
+    roll: f64,
+    pitch: f64,
+    yaw: f64,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FaultForm {
+    action: FaultAction,
+    target: Name,
+    kind: FaultKind,
+    /// Quantities with `;` between them, as in `1 deg/s; 0; 0`.
+    #[serde(default)]
+    value: String,
+}
+
+impl Controls {
+    /// For a stack whose [`Operator`](super::Operator) listens on `socket`. `check` says why a
+    /// fault is impossible.
+    pub fn new(
+        graph: &Graph,
+        socket: PathBuf,
+        mut faults: Vec<FaultChoice>,
+        check: impl Fn(&FaultCommand) -> Result<(), String> + Send + Sync + 'static,
+    ) -> Self {
+        let is_read = |message: &str| {
+            let mut inputs = graph.nodes().iter().flat_map(|node| &node.inputs);
+            inputs.any(|input| graph.topics()[input.topic].schema().name == message)
+        };
+        faults.retain(|_| is_read("FaultCommand"));
+        Self { takes_targets: is_read("TargetCommand"), faults, check: Box::new(check), socket }
+    }
+
+    pub(super) fn target(&self, TargetForm { roll, pitch, yaw }: TargetForm) -> Result<(), String> {
+        if !self.takes_targets {
+            return Err("no node of this stack follows a commanded target".into());
+        }
+        let attitude = Rotation::from_euler([roll, pitch, yaw].map(f64::to_radians));
+        self.send(&Command::Target(TargetCommand { attitude }))
+    }
+
+    pub(super) fn fault(&self, form: FaultForm) -> Result<(), String> {
+        let FaultForm { action, target, kind, value } = form;
+        let is_chosen =
+            |choice: &&FaultChoice| choice.target == target.as_str() && choice.kind == kind;
+        let choice = self.faults.iter().find(is_chosen);
+        let choice =
+            choice.ok_or_else(|| format!("this stack has no `{target}` that can have `{kind}`"))?;
+        let mut sizes = PerDevice::default();
+        if let Some(unit) = choice.unit.filter(|_| action == FaultAction::Inject) {
+            for item in value.split(';') {
+                let size = AnyQuantity::Text(item.into()).si(unit)?;
+                sizes.push(size).map_err(|_| "the size has too many items")?;
+            }
+        }
+        let command = FaultCommand { action, target, kind, value: sizes };
+        (self.check)(&command)?;
+        self.send(&Command::Fault(command))
+    }
+
+    fn send(&self, command: &Command) -> Result<(), String> {
+        command.send(&self.socket).map_err(|error| match error.kind() {
+            ErrorKind::WouldBlock => "too many commands are waiting; step or resume first".into(),
+            _ => format!("the node `operator` is not running: {error}"),
+        })
+    }
+}
