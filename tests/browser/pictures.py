@@ -1,4 +1,4 @@
-"""Makes the pictures in docs/ from real runs: pictures.py PATH_TO_POLHODE"""
+"""Makes the pictures in docs/images/ from real runs: pictures.py PATH_TO_POLHODE"""
 
 import subprocess
 import sys
@@ -7,21 +7,15 @@ from tempfile import TemporaryDirectory
 
 from pages import opened
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+IMAGES = Path(__file__).resolve().parents[2] / "docs/images"
 
 
-def photograph(page_file: Path, last: str, picture: str) -> None:
-    """From the top of the page to the end of the element `last`."""
+def photograph(page_file: Path, cards: str, picture: str) -> None:
+    """The page's title, and the cards that the selector `cards` picks."""
     with opened(page_file.as_uri(), width=1000, pixel_ratio=1.5) as page:
-        page.add_style_tag(content="#toolbar, header dl { display: none }")
-        box = page.locator(last).bounding_box()
-        assert box
-        height = box["y"] + box["height"] + 9
-        page.screenshot(
-            path=DOCS / picture,
-            full_page=True,
-            clip={"x": 0, "y": 0, "width": 1000, "height": height},
-        )
+        hidden = f"#toolbar, header dl, details, .legend output, .card:not({cards})"
+        page.add_style_tag(content=f"{hidden} {{ display: none }} main {{ padding-bottom: 4px }}")
+        page.locator("main").screenshot(path=IMAGES / picture)
 
 
 def main(polhode: Path) -> None:
@@ -31,7 +25,8 @@ def main(polhode: Path) -> None:
             command = [polhode, "run", stack, "--in-process", "--out", stack]
             subprocess.run(command, cwd=folder, check=True)
         subprocess.run([polhode, "compare", "smc-faulty", "asmc-faulty"], cwd=folder, check=True)
-        photograph(folder / "wheel-failure/report.html", "#pointing-error", "wheel-failure.png")
+        cards = "#verdicts, #timeline, #pointing-error, #wheel-speed"
+        photograph(folder / "wheel-failure/report.html", cards, "wheel-failure.png")
         photograph(folder / "compare.html", "#pointing-error", "compare.png")
 
 

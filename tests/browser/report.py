@@ -1,6 +1,7 @@
-"""Uses a report as a person would. `tests/reports.rs` runs it: report.py CHECK FILE [ARGUMENT]..."""
+"""Uses a report as a person would, for `tests/reports.rs`: report.py CHECK FILE [ARGUMENT]..."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from pages import drawn, opened
@@ -8,7 +9,8 @@ from playwright.sync_api import Locator, Page
 
 # The columns of a canvas that have a coloured pixel in its top quarter, and none that are grey.
 COLOURED_COLUMNS = """canvas => {
-  const { data, width } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height / 4);
+  const pen = canvas.getContext("2d");
+  const { data, width } = pen.getImageData(0, 0, canvas.width, canvas.height / 4);
   const columns = new Set();
   for (let i = 0; i < data.length; i += 4) {
     if (data[i + 3] > 100 && data[i + 2] > data[i] + 100) columns.add((i / 4) % width);
@@ -24,7 +26,7 @@ def ranges(page: Page) -> set[tuple[float, ...]]:
 
 
 def picture(canvas: Locator) -> str:
-    return canvas.first.evaluate("canvas => canvas.toDataURL()")
+    return str(canvas.first.evaluate("canvas => canvas.toDataURL()"))
 
 
 def works(url: str, *titles: str) -> None:
@@ -103,7 +105,13 @@ def spikes(url: str, chart: str, share: str) -> None:
         assert all(abs(x - box["x"] - float(share) * box["width"]) < 3 for x in columns), columns
 
 
+def draws(url: str) -> None:
+    """Prints how long the page took from its request until every plot was on the screen."""
+    with opened(url) as page:
+        print(f"{page.evaluate('performance.now()') / 1000:.2f} s")
+
+
 if __name__ == "__main__":
     check, file, *arguments = sys.argv[1:]
-    checks = {function.__name__: function for function in (works, turns, says, spikes)}
-    checks[check](Path(file).resolve().as_uri(), *arguments)
+    checks: list[Callable[..., None]] = [works, turns, says, spikes, draws]
+    {function.__name__: function for function in checks}[check](Path(file).resolve().as_uri(), *arguments)
