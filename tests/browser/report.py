@@ -114,4 +114,6 @@ def draws(url: str) -> None:
 if __name__ == "__main__":
     check, file, *arguments = sys.argv[1:]
     checks: list[Callable[..., None]] = [works, turns, says, spikes, draws]
-    {function.__name__: function for function in checks}[check](Path(file).resolve().as_uri(), *arguments)
+    {function.__name__: function for function in checks}[check](
+        Path(file).resolve().as_uri(), *arguments
+    )
