@@ -85,7 +85,7 @@ fn a_commanded_fault_acts_as_a_scheduled_one_in_a_stack_that_has_none() {
 fn a_command_replaces_or_clears_a_scheduled_fault_and_an_impossible_one_changes_nothing() {
     let run = commanded(
         "faults = [{ at = 1, target = 'wheel.1', kind = 'effectiveness', value = 0 }]
-        nodes.hand.effectiveness = [[2, 'wheel.7', [0]], [3, 'wheel.1', [nan]], [4, 'wheel.2', []],
+        nodes.hand.effectiveness = [[2, 'wheel.7', [0]], [3, 'wheel.1', [1.5]], [4, 'wheel.2', []],
             [5, 'wheel.1', [0.5]], [6, 'wheel.1', []]]",
     );
     assert_eq!(run.times_of("command-refused"), [2.1, 3.1, 4.1]);

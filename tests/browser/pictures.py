@@ -22,7 +22,7 @@ def main(polhode: Path) -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
         for stack in ("wheel-failure", "smc-faulty", "asmc-faulty"):
-            command = [polhode, "run", stack, "--in-process", "--out", stack]
+            command = [str(polhode), "run", stack, "--in-process", "--out", stack]
             subprocess.run(command, cwd=folder, check=True)
         subprocess.run([polhode, "compare", "smc-faulty", "asmc-faulty"], cwd=folder, check=True)
         cards = "#verdicts, #timeline, #pointing-error, #wheel-speed"
