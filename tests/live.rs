@@ -122,7 +122,7 @@ fn a_fault_and_a_target_given_in_chromium_are_in_the_recording() {
 }
 
 #[test]
-fn the_same_commands_give_the_same_bits_in_one_process_and_in_many_however_long_the_pause() {
+fn commands_give_the_same_bits_in_one_process_in_many_and_in_a_replay_however_long_the_pause() {
     let folder = Folder::new();
     let digests = [("one", "--in-process"), ("many", "--hang-timeout=3")].map(|(out, executor)| {
         let view = View::start(&folder, out, &[HELD, &[executor, "--set=duration=30"]]);
@@ -135,6 +135,7 @@ fn the_same_commands_give_the_same_bits_in_one_process_and_in_many_however_long_
         view.resume_to_the_end();
         assert_mentions(&events(&folder, out), &["0.5,faults,info,fault-start,wheel.2"]);
         assert_eq!(folder.summary(out)["simulated_s"], 30.0);
+        folder.polhode(&["replay", out]).exits(0);
         folder.summary(out)["digest"].clone()
     });
     assert_eq!(digests[0], digests[1]);

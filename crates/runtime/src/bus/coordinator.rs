@@ -236,6 +236,11 @@ impl Coordinator {
                 let may_hold = self.clock.is_none() && self.now <= graph.run().duration;
                 while may_hold && observer.holds(self.now) {
                     self.attend(observer, crew)?;
+                    if last_order.elapsed() >= HEARTBEAT {
+                        // Other hosts must hear that the launcher lives, but not that they may go on.
+                        self.orders.put_json(&Order::Hello);
+                        last_order = Instant::now();
+                    }
                 }
             }
             if (self.clock.is_none() && self.now > before) || last_order.elapsed() >= HEARTBEAT {

@@ -4,6 +4,10 @@
 //! outsider can hold the stack up.
 
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
+use std::time::{Duration, Instant};
 
 use polhode_interfaces::Time;
 use polhode_interfaces::schema::Schema;
@@ -16,6 +20,12 @@ use crate::{Failure, Graph, Observer, Topic};
 const PREFIX: &str = "polhode/mirror";
 /// The file, beside the socket, that holds the [`Listing`].
 const LISTING: &str = "mirror.json";
+/// The most frames that wait to be published.
+const QUEUE: usize = 1024;
+/// How often it looks which topics have subscribers.
+const LOOK_INTERVAL: Duration = Duration::from_millis(50);
+/// How long the end of a run waits for its last samples to go out.
+const CLOSING_TIME: Duration = Duration::from_millis(500);
 
 fn endpoint(folder: &Path) -> String {
     format!("unixsock-stream/{}/mirror", folder.display())
@@ -77,42 +87,75 @@ impl Listing {
 }
 
 /// Publishes each sample that the other observers see, to whoever subscribes.
+///
+/// A thread of its own calls Zenoh, whose closing can wait for ever on a reader that has stopped.
 pub struct Mirror {
-    /// By topic, and whether anyone subscribes to it.
-    publishers: Vec<(Publisher, bool)>,
+    /// By topic: whether anyone subscribes to it.
+    is_read: Arc<[AtomicBool]>,
+    /// A topic and a frame. Dropping this ends the thread.
+    frames: Option<SyncSender<(usize, Vec<u8>)>>,
+    /// Disconnects once the thread has closed the session.
+    closed: Receiver<()>,
     sample: Vec<u8>,
-    _session: Session,
 }
 
 impl Mirror {
     /// Listens on the socket `mirror` in `folder`. It has the topics that `observer` wants.
     pub fn open(graph: &Graph, observer: &dyn Observer, folder: &Path) -> Result<Self, Failure> {
         let session = Session::open(&session::config(&[endpoint(folder)], &[], Delivery::Timely))?;
-        let publisher =
-            |topic: &Topic| Ok((session.publisher(key(topic.name()), Delivery::Timely)?, false));
-        let publishers = graph.topics().iter().map(publisher).collect::<Result<_, Failure>>()?;
+        let publisher = |topic: &Topic| session.publisher(key(topic.name()), Delivery::Timely);
+        let publishers = graph.topics().iter().map(publisher).collect::<Result<Vec<_>, _>>()?;
         std::fs::write(folder.join(LISTING), serde_json::to_vec(&Listing::new(graph, observer))?)?;
-        Ok(Self { publishers, sample: Vec::new(), _session: session })
+
+        let is_read: Arc<[_]> = publishers.iter().map(|_| AtomicBool::new(false)).collect();
+        let ((frames, queue), (is_open, closed)) = (mpsc::sync_channel(QUEUE), mpsc::channel());
+        let flags = is_read.clone();
+        std::thread::spawn(move || {
+            forward(&queue, &publishers, &flags);
+            drop((publishers, session, is_open));
+        });
+        Ok(Self { is_read, frames: Some(frames), closed, sample: Vec::new() })
+    }
+}
+
+fn forward(queue: &Receiver<(usize, Vec<u8>)>, publishers: &[Publisher], is_read: &[AtomicBool]) {
+    let mut last_look = Instant::now();
+    loop {
+        match queue.recv_timeout(LOOK_INTERVAL) {
+            Ok((topic, frame)) => publishers[topic].put(frame),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return,
+        }
+        if last_look.elapsed() >= LOOK_INTERVAL {
+            last_look = Instant::now();
+            for (publisher, is_read) in publishers.iter().zip(is_read) {
+                is_read.store(publisher.has_subscriber(), Ordering::Relaxed);
+            }
+        }
     }
 }
 
 impl Observer for Mirror {
     fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
-        for (topic, (publisher, is_read)) in topics.iter().zip(&self.publishers) {
-            if *is_read && topic.stamp() == Some(now) {
+        for (index, (topic, is_read)) in topics.iter().zip(&*self.is_read).enumerate() {
+            if is_read.load(Ordering::Relaxed)
+                && topic.stamp() == Some(now)
+                && let Some(frames) = &self.frames
+            {
                 self.sample.clear();
                 topic.encode(&mut self.sample);
-                publisher.put(frame(now, &self.sample));
+                // What the thread has no room for is lost.
+                let _ = frames.try_send((index, frame(now, &self.sample)));
             }
         }
         Ok(())
     }
+}
 
-    fn poll(&mut self) -> Result<(), Failure> {
-        for (publisher, is_read) in &mut self.publishers {
-            *is_read = publisher.has_subscriber();
-        }
-        Ok(())
+impl Drop for Mirror {
+    fn drop(&mut self) {
+        self.frames = None;
+        let _ = self.closed.recv_timeout(CLOSING_TIME);
     }
 }
 
