@@ -110,8 +110,12 @@ fn null_motion_moves_the_gimbals_and_not_the_momentum() {
     assert!(run.signal("singularity_measure")[0].1 < 0.2);
     assert_near(run.signal("singularity_measure").end(), 32.0 / 27.0, 1e-6, "the measure at δ = 0");
 
-    let start = r#"["-40 deg", "40 deg", "140 deg", "-140 deg"]"#;
-    let run = idle(start, format!("preferred={{ angles = {PREFERRED}, gain = 0.5 }}"));
+    // Away from the preferred angles along their null motion, and back.
+    let away = idle(PREFERRED, "preferred={ angles = [0, 1, 2, -2], gain = 0.5 }".into());
+    let start = [1, 2, 3, 4].map(|number| away.signal(&format!("gimbal_angle.{number}")).end());
+    assert!(start[0].to_degrees() > -50.0, "{start:?}");
+    let run =
+        idle(&format!("{start:?}"), format!("preferred={{ angles = {PREFERRED}, gain = 0.5 }}"));
     for (number, goal) in (1..).zip([-60.0, 60.0, 120.0, -120.0]) {
         let angle = run.signal(&format!("gimbal_angle.{number}")).end().to_degrees();
         assert_near(angle, goal, 0.5, "a gimbal's angle");

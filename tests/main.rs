@@ -2,6 +2,7 @@
 
 mod support;
 
+mod bus_faults;
 mod cascade;
 mod closed_loop;
 mod cmg_steering;
@@ -9,13 +10,16 @@ mod commands;
 mod design;
 mod estimation;
 mod hausat2;
+mod hosts;
 mod launch_files;
 mod live;
 mod modes;
 mod orbits;
+mod own_nodes;
 mod pitch_feedback;
 mod processes;
 mod recordings;
+mod replay;
 mod reports;
 mod requirements;
 mod sliding_mode;

@@ -1,6 +1,6 @@
 //! A run across processes that a test interferes with while it goes.
 
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use rustix::process::{Pid, Signal, kill_process};
 
@@ -15,7 +15,11 @@ pub struct Launcher<'a> {
 
 impl<'a> Launcher<'a> {
     pub fn start(folder: &'a Folder, out: &'a str, args: &[&str]) -> Self {
-        let mut command = folder.command(&[&["run", "--out", out], args].concat());
+        Self::spawn(folder, out, folder.command(&[&["run", "--out", out], args].concat()))
+    }
+
+    /// Any command, with its output in files named after `out`.
+    pub fn spawn(folder: &'a Folder, out: &'a str, mut command: Command) -> Self {
         let log = |name| std::fs::File::create(folder.path(&format!("{out}.{name}"))).unwrap();
         command.stdin(Stdio::null()).stdout(log("stdout")).stderr(log("stderr"));
         Self { folder, out, process: command.spawn().unwrap() }
@@ -38,9 +42,11 @@ impl<'a> Launcher<'a> {
         self.nodes().into_iter().find(|(node, _)| node == name).unwrap().1
     }
 
-    /// Waits until the log has `text`, which shows how far the run has come.
-    pub fn await_log(&self, text: &str) {
-        wait_for(text, || self.log("stderr").contains(text).then_some(()));
+    /// Waits until the log has `text`, which shows how far the run has come, and gives that line.
+    pub fn await_log(&self, text: &str) -> String {
+        wait_for(text, || {
+            self.log("stderr").lines().find(|line| line.contains(text)).map(String::from)
+        })
     }
 
     pub fn finish(mut self) -> Finished {

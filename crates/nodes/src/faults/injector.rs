@@ -86,12 +86,15 @@ impl Scheduled {
         setup: &mut Setup<'_>,
     ) -> Result<Self, Refusal> {
         let window = row.window(setup.run().duration, setup.period())?;
+        let is_topic = row.target.contains('/') || row.target == "mode";
         let size = match row.kind {
             Kind::Kill | Kind::Hang => process::strike(row, window, setup).map(|()| None),
             Kind::Drop | Kind::Delay | Kind::Duplicate | Kind::Corrupt => {
                 bus::intercept(row, number, window, setup)
             }
-            Kind::Freeze if !devices.has(&row.target) => bus::intercept(row, number, window, setup),
+            Kind::Freeze if is_topic && !devices.has(&row.target) => {
+                bus::intercept(row, number, window, setup)
+            }
             _ => {
                 let fault = devices.fault(&row.target, row.kind, row.value.as_ref())?;
                 return Ok(Self::new(&row.target, fault, window));

@@ -59,7 +59,8 @@ impl Clock {
 /// For each node, the part of a tick by which its samples are due.
 ///
 /// Nodes further down a chain get longer. So one that waits in vain for its own input still
-/// publishes in time, and a dead sensor does not silence the chain.
+/// publishes in time, and a dead sensor does not silence the chain. None gets a whole tick, or a
+/// reader that waits for a dead node would fall further behind in each.
 pub fn deadlines(graph: &Graph) -> Vec<f64> {
     let nodes = graph.nodes();
     let mut depths = Vec::new();
@@ -72,7 +73,7 @@ pub fn deadlines(graph: &Graph) -> Vec<f64> {
         depths.push(if node.role == Role::Analysis { 0 } else { depth });
     }
     let deepest = depths.iter().copied().max().unwrap_or(1);
-    depths.into_iter().map(|depth| f64::from(depth) / f64::from(deepest)).collect()
+    depths.into_iter().map(|depth| f64::from(depth) / (f64::from(deepest) + 0.5)).collect()
 }
 
 /// How well one process kept to the clock in a real-time run. Times are in seconds.

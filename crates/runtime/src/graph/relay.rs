@@ -59,7 +59,7 @@ pub(super) fn relays(owner: &mut Unwired, wiring: &Wiring<'_>) -> Result<Vec<Unw
         let index = wiring.topics.iter().position(|topic| topic.name == *name);
         let index = index.ok_or_else(|| {
             let cure = suggest(name, wiring.topics.iter().map(Topic::name));
-            Refusal::new(key, format!("`{name}` is no topic or device of this stack; {cure}"))
+            Refusal::new(key, format!("`{name}` is no topic of this stack; {cure}"))
         })?;
         let topic = &wiring.topics[index];
         let publishers = wiring.nodes.iter().filter(|node| node.publishes(index));

@@ -1,0 +1,190 @@
+"""Times Polhode beside Basilisk and bare Zenoh, and prints the ratios. Linux only.
+
+    python3 benches/compare.py [PART]...
+
+It builds the release binaries, and installs Basilisk under target/ the first time.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+TARGET = ROOT / os.environ.get("CARGO_TARGET_DIR", "target")
+POLHODE = TARGET / "release" / "polhode"
+BASILISK = "bsk==2.12.1"
+# The steps in `benchmark`, and the messages that its processes deliver to each other in each.
+STEPS, DELIVERIES = 60_000, 8
+REPEATS = 5
+ANY_RESULT = "--set=requirements=[]"
+
+# What is measured, Polhode's figure, the peer's, their ratio, and the target.
+Row = tuple[str, str, str, str, str]
+
+
+@dataclass
+class Cost:
+    cpu_s: float
+    wall_s: float
+    peak_mb: float
+    result: Any
+
+
+def polhode(*args: str, result: str = "summary.json", cores: int = 0) -> Cost:
+    """One whole command, start-up included."""
+    with tempfile.TemporaryDirectory() as folder:
+        pin = ["taskset", "-c", f"0-{cores - 1}"] if cores else []
+        # A child of Python would inherit its peak memory, so a small program stands between.
+        usage = ["time", "-f", "%M", "-o", f"{folder}/peak"]
+        command = [*usage, *pin, str(POLHODE), *args, "--out", f"{folder}/out"]
+        start = time.perf_counter()
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        _, status, used = os.wait4(process.pid, 0)
+        wall_s = time.perf_counter() - start
+        if status != 0:
+            sys.exit(f"this failed: polhode {' '.join(args)}")
+        peak_mb = int(Path(folder, "peak").read_text()) / 1024
+        contents = json.loads(Path(folder, "out", result).read_text())
+        return Cost(used.ru_utime + used.ru_stime, wall_s, peak_mb, contents)
+
+
+def typical(measure: Callable[[], Cost], repeats: int = REPEATS) -> Cost:
+    return sorted((measure() for _ in range(repeats)), key=lambda cost: cost.wall_s)[repeats // 2]
+
+
+@cache
+def basilisk_python() -> Path:
+    folder = TARGET / "basilisk"
+    if not (folder / BASILISK).exists():
+        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
+        subprocess.run([folder / "bin/pip", "install", "-q", BASILISK], check=True)
+        (folder / BASILISK).touch()
+    return folder / "bin/python"
+
+
+def basilisk(*args: str) -> Any:
+    script = ROOT / "benches/basilisk_slew.py"
+    return json.loads(subprocess.check_output([basilisk_python(), script, *args]))
+
+
+def bare(shape: str, count: int, messages: int) -> list[float]:
+    """The times that `count` bare processes measure, at 500 Hz where they are paced."""
+    with tempfile.TemporaryDirectory() as folder:
+        program, sizes = TARGET / "release/bare-zenoh", [str(count), str(messages), "500"]
+        processes = [
+            subprocess.Popen([program, shape, folder, str(index), *sizes], stdout=subprocess.PIPE)
+            for index in range(count)
+        ]
+        try:
+            times: list[float] = json.loads(processes[-(shape == "chain")].communicate()[0])
+            return times
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait()
+
+
+def ratio(what: str, ours: float, theirs: float, target: str, digits: int = 0) -> Row:
+    return what, f"{ours:,.{digits}f}", f"{theirs:,.{digits}f}", f"{ours / theirs:.3g}", target
+
+
+def alone(what: str, figure: str, target: str) -> Row:
+    return what, figure, "", "", target
+
+
+def steps() -> Iterator[Row]:
+    run = ("run", "benchmark", "--in-process")
+    plain, peer = typical(lambda: polhode(*run, "--no-record", cores=1), 21), basilisk()
+    what = "In-process: steps for each CPU second"
+    yield ratio(what, STEPS / plain.cpu_s, peer["steps_per_cpu_s"], "≥ 50")
+    error = plain.result["requirements"][0]["value"] * 57.29577951308232
+    yield ratio("Final pointing error, °", error, peer["final_error_deg"], "0.95 to 1.05", 6)
+    recorded = typical(lambda: polhode(*run, "--no-report", cores=1))
+    what = "The same, recorded, against `--log`"
+    yield ratio(what, STEPS / recorded.cpu_s, basilisk("--log")["steps_per_cpu_s"], "≥ 10")
+    for what, flag, short in ("", "--no-record", plain), (", recorded", "--no-report", recorded):
+        long = polhode(*run, flag, "--set=duration=60000 s", ANY_RESULT)
+        peaks = f"{short.peak_mb:.1f}; {long.peak_mb:.1f}"
+        yield alone(f"Peak memory{what}, MB; ten times as long", peaks, "< 30, and flat")
+
+
+def campaigns() -> Iterator[Row]:
+    def campaign(runs: int, cores: int) -> Cost:
+        spread = '--set=dispersions=[{ key = "spacecraft.attitude", kind = "attitude" }]'
+        sizes = ("--set=duration=600 s", f"--runs={runs}", f"--jobs={cores}")
+        args = ("campaign", "benchmark", ANY_RESULT, spread, *sizes)
+        return polhode(*args, result="campaign.json", cores=cores)
+
+    one, two = (typical(lambda n=n: campaign(1000, n), 3) for n in (1, 2))  # type: ignore[misc]
+    start = time.perf_counter()
+    peer = basilisk("--duration=600", "--repeats=50")
+    # Its imports are spread over 1,000 runs, as they would be in a campaign.
+    each = (time.perf_counter() - start - peer["startup_cpu_s"]) / 50 + peer["startup_cpu_s"] / 1000
+    what = "Campaign of 1,000 ten-minute runs: runs a second on one core"
+    yield ratio(what, 1000 / one.wall_s, 1 / each, "≥ 50", 1)
+    yield alone("Two cores against one", f"{one.wall_s / two.wall_s:.2f}", "≥ 1.8")
+    peaks = f"{two.peak_mb:.1f}; {campaign(10_000, 2).peak_mb:.1f}"
+    yield alone("Peak memory, MB; with 10,000 runs", peaks, "flat")
+
+
+def processes() -> Iterator[Row]:
+    def run(seconds: int, *args: str) -> Cost:
+        return polhode("run", "benchmark", f"--set=duration={seconds}", ANY_RESULT, *args)
+
+    each = typical(lambda: run(1000, "--no-record"), 3).wall_s / (10_000 * DELIVERIES)
+    hop = statistics.median(bare("ring", 6, 10_000)[0] for _ in range(3))
+    yield ratio("Processes: µs for each message, against a ring's hop", each * 1e6, hop * 1e6, "≤ 1")
+    start = typical(lambda: run(0, "--no-record")).wall_s
+    yield alone("From launch to the first step and back out, s", f"{start:.2f}", "< 0.3")
+    peaks = "; ".join(f"{run(seconds, '--no-report').peak_mb:.1f}" for seconds in (600, 6000))
+    yield alone("Largest process, recorded, MB; ten times as long", peaks, "flat")
+    main_job = typical(lambda: polhode("run", "wheel-failure")).wall_s
+    yield alone("`polhode run wheel-failure`, s", f"{main_job:.1f}", "< 5")
+
+
+def latency() -> Iterator[Row]:
+    def percentile(times: Sequence[float], percent: int) -> float:
+        return 1e6 * statistics.quantiles(times, n=100)[percent - 1]
+
+    ticks, paced = 10_000, ("--realtime", "--no-record", "--set=nodes.plant.period=2 ms")
+    nodes = polhode("run", "benchmark", *paced, "--set=duration=20 s", ANY_RESULT).result["nodes"]
+    last = next(node["timing"] for node in nodes if node["name"] == "allocator")
+    # Plant, gyro, estimator, controller and allocator.
+    chain, timer = bare("chain", 5, ticks), bare("timer", 1, ticks)
+    what = "500 Hz: median µs from the tick to the wheel command, against a chain of four hops"
+    yield ratio(what, 1e6 * last["latency_s"]["median"], percentile(chain, 50), "≤ 1.5")
+    yield ratio("Its 99th percentile", 1e6 * last["latency_s"]["p99"], percentile(chain, 99), "")
+    what = "99th percentile of µs by which a tick starts late, against a timer loop"
+    first = next(node["timing"] for node in nodes if node["name"] == "plant")
+    yield ratio(what, 1e6 * first["jitter_s"]["p99"], percentile(timer, 99), "")
+    late = [str(sum(time > 0.002 for time in times)) for times in (chain, timer)]
+    what = f"Missed deadlines in {ticks:,} ticks, against the chain; the timer loop"
+    yield what, str(last["overruns"]), "; ".join(late), "", ""
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (steps, campaigns, processes, latency)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("part", nargs="*", help=f"of {', '.join(parts)}; by default all")
+    names = parser.parse_args().part or list(parts)
+    if unknown := set(names) - set(parts):
+        parser.error(f"there is no part {unknown.pop()}")
+    subprocess.run(["cargo", "build", "--release", "--workspace"], cwd=ROOT, check=True)
+    print("| Measure | Polhode | Peer | Ratio | Target |\n|---|---|---|---|---|")
+    for name in names:
+        for row in parts[name]():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
