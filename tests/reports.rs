@@ -35,6 +35,7 @@ fn the_report_of_wheel_failure_works_offline() {
     let shown = ["Timeline", "Pointing error", "Estimation error", "Wheel speed", "!Gimbal angle"];
     let folder = report_works("wheel-failure", &shown);
     browse("turns", &folder.path("run/report.html"), &[]);
+    browse("zooms_to", &folder.path("run/report.html"), &["Settles within", "170", "200"]);
 }
 
 #[test]

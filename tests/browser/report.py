@@ -87,6 +87,14 @@ def turns(url: str) -> None:
         assert picture(page.locator("#attitude canvas")) != before
 
 
+def zooms_to(url: str, requirement: str, start: str, stop: str) -> None:
+    """The link of a verdict shows the time that it judges."""
+    with opened(url) as page:
+        page.get_by_role("link", name=requirement).click()
+        drawn(page)
+        assert ranges(page) == {(float(start), float(stop))}
+
+
 def says(url: str, *selectors_and_texts: str) -> None:
     """Each element holds the text that follows its selector, and no text became an element."""
     with opened(url) as page:
@@ -113,7 +121,7 @@ def draws(url: str) -> None:
 
 if __name__ == "__main__":
     check, file, *arguments = sys.argv[1:]
-    checks: list[Callable[..., None]] = [works, turns, says, spikes, draws]
+    checks: list[Callable[..., None]] = [works, turns, zooms_to, says, spikes, draws]
     {function.__name__: function for function in checks}[check](
         Path(file).resolve().as_uri(), *arguments
     )

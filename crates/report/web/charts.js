@@ -35,6 +35,10 @@ const RECIPES = [
   { title: "Gimbal rate", field: "Truth.gimbal_rate." },
   { title: "Singularity measure", field: "SteeringStatus.singularity_measure" },
   { title: "Coil dipole", field: "Truth.coil_dipole." },
+  { title: "Drag torque", field: "Disturbances.drag_torque." },
+  { title: "Solar pressure torque", field: "Disturbances.solar_torque." },
+  { title: "Residual magnetic torque", field: "Disturbances.magnetic_torque." },
+  { title: "Flexible modes", field: "Disturbances.deflection." },
   { title: "Energy used", field: "Truth.energy." },
 ];
 

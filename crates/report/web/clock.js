@@ -3,6 +3,8 @@
 /** Sends `cursor` and `zoom` events. Times are in seconds. */
 class Clock extends EventTarget {
   end = 1;
+  /** Whether the end is still moving. */
+  running = false;
   /** Where the user put the cursor. Until then it is at the end. @type {number | null} */
   #cursor = null;
   /** @type {[number, number] | null} */
@@ -25,6 +27,11 @@ class Clock extends EventTarget {
   point(time) {
     this.#cursor = time < this.end ? Math.max(time, 0) : null;
     this.dispatchEvent(new Event("cursor"));
+  }
+
+  /** In a live run, lets the cursor follow the present again. */
+  release() {
+    if (this.running) this.point(this.end);
   }
 
   /** @param {number} from @param {number} to */

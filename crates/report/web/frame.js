@@ -69,7 +69,7 @@ export function mountPlot(holder, stop, { height, series, scale, axis, data, ban
   const options = {
     width: holder.clientWidth,
     height,
-    padding: [8, 20, 0, 0],
+    padding: [8, 26, 0, 0],
     legend: { show: false },
     cursor: { x: false, y: false, points: { show: false }, drag: { setScale: false } },
     scales: { x: { time: false, range: () => clock.range }, y: scale },
@@ -85,6 +85,7 @@ export function mountPlot(holder, stop, { height, series, scale, axis, data, ban
     clock.point(plot.posToVal(event.clientX - plot.over.getBoundingClientRect().left, "x"));
   plot.over.addEventListener("pointermove", point);
   plot.over.addEventListener("pointerdown", point);
+  plot.over.addEventListener("pointerleave", () => clock.release());
   plot.over.addEventListener("dblclick", () => clock.zoom(0, clock.end));
   const rescale = () => plot.setScale("x", { min: clock.range[0], max: clock.range[1] });
   clock.addEventListener("zoom", rescale, { signal: stop });

@@ -65,6 +65,7 @@ let controls;
 export function show(page) {
   const { runs, live } = page;
   clock.end = Math.max(...runs.map((run) => run.end)) || 1;
+  clock.running = runs.some((run) => run.status === null);
   pageParts ??= layOut(page);
   for (const part of pageParts) part.update(runs);
   if (!live) return;

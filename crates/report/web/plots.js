@@ -43,7 +43,7 @@ function seriesOf({ colour, pale, band, signal }) {
 function panelView(panel, height) {
   const readouts = panel.lines.map(() => html("output"));
   const keys = panel.lines.map(({ colour, label, pale }, i) =>
-    html("span", {}, swatch(colour, pale ? "pale" : ""), label, readouts[i]),
+    html("span", {}, label && swatch(colour, pale ? "pale" : ""), label, readouts[i]),
   );
   const legend = html(
     "div",

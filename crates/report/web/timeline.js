@@ -44,7 +44,8 @@ function drawLanes(plot, lanes) {
       const middle = row * LANE_HEIGHT + 26;
       const fits = (/** @type {string} */ text, /** @type {number} */ room) =>
         pen.measureText(text).width + 12 < room;
-      drawLabel(pen, "--muted", name, 2, middle - 18);
+      /** In view, and too short to hold their labels. @type {Set<string>} */
+      const narrow = new Set();
       const labels = [...new Set(spans.map((span) => span.label))];
       for (const { label, start, end } of spans) {
         const [left, right] = [Math.max(x(start), -3), Math.min(x(end ?? lane.end), width)];
@@ -56,7 +57,10 @@ function drawLanes(plot, lanes) {
         pen.fillRect(left, middle - 9, 2, 18);
         pen.fillStyle = paint("--text");
         if (fits(label, right - left)) pen.fillText(label, left + 7, middle + 1);
+        else narrow.add(label);
       }
+      const heading = narrow.size ? `${name}: ${[...narrow].join(", ")}` : name;
+      drawLabel(pen, "--muted", heading, 2, middle - 18);
       events.forEach(({ time, level, name: label }, i) => {
         const at = time === clock.range[0] ? 4 : x(time);
         pen.fillStyle = paint(levelColour(level));

@@ -37,13 +37,10 @@ function linked({ name, signal, measure, after_s, until_s }, charts) {
 function verdictTable(run) {
   const charts = chartsOf([run]);
   const rows = run.verdicts.map((verdict) => {
-    const { margin, passed } = verdict;
+    const { margin, passed, open } = verdict;
     const width = `width: ${100 * Math.min(Math.abs(margin ?? 0), 1)}%`;
-    const bar = html(
-      "span",
-      { class: "bar" },
-      html("i", { class: passed ? "passed" : "failed", style: width }),
-    );
+    const colour = passed ? "passed" : open && (margin ?? 0) >= 0 ? "note" : "failed";
+    const bar = html("span", { class: "bar" }, html("i", { class: colour, style: width }));
     const marginCell = margin === null ? "–" : html("span", {}, percent(margin), bar);
     return [
       tick(verdict),
