@@ -9,6 +9,7 @@ mod cmg_steering;
 mod commands;
 mod design;
 mod estimation;
+mod ground;
 mod hausat2;
 mod hosts;
 mod launch_files;

@@ -39,8 +39,22 @@ pub fn chromium() -> Option<PathBuf> {
 /// A Python that has the packages of `tests/requirements.txt`. It is set up on first use.
 #[track_caller]
 pub fn python() -> Option<Command> {
-    static PYTHON: LazyLock<Result<PathBuf, String>> = LazyLock::new(make_environment);
-    match &*PYTHON {
+    static PYTHON: LazyLock<Result<PathBuf, String>> =
+        LazyLock::new(|| make_environment("venv", "tests/requirements.txt"));
+    command_or_skip(&PYTHON)
+}
+
+/// As [`python`], for `tests/ground/requirements.txt`, which is too large to make every test wait for.
+#[track_caller]
+pub fn ground_python() -> Option<Command> {
+    static PYTHON: LazyLock<Result<PathBuf, String>> =
+        LazyLock::new(|| make_environment("venv-ground", "tests/ground/requirements.txt"));
+    command_or_skip(&PYTHON)
+}
+
+#[track_caller]
+fn command_or_skip(python: &Result<PathBuf, String>) -> Option<Command> {
+    match python {
         Ok(python) => Some(Command::new(python)),
         Err(why) => {
             let cure = "install Python 3.10 or later with venv (`apt install python3-venv`), \
@@ -58,10 +72,10 @@ pub fn run_python(script: &str, args: &[&Path]) -> Option<String> {
     Some(Finished::from(output).exits(0).stdout)
 }
 
-fn make_environment() -> Result<PathBuf, String> {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("venv");
+fn make_environment(name: &str, requirements: &str) -> Result<PathBuf, String> {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     let (python, installed) = (folder.join("bin/python"), folder.join("requirements.txt"));
-    let wanted = project_path("tests/requirements.txt");
+    let wanted = project_path(requirements);
     // Tests may run as separate processes.
     fs::create_dir_all(env!("CARGO_TARGET_TMPDIR")).unwrap();
     let lock = File::create(folder.with_extension("lock")).unwrap();

@@ -1,1 +1,22 @@
-//! The ground gateway of Polhode.
+//! The ground side of Polhode: a PUS gateway, the dictionaries that describe it, and attitude files.
+//!
+//! The gateway encodes and decodes by the very [`Dictionary`] that is written out for the ground.
+
+mod aem;
+mod dictionary;
+#[cfg(test)]
+mod fuzz;
+mod gateway;
+mod link;
+mod packet;
+mod time;
+
+pub use aem::export_aem;
+pub use dictionary::Dictionary;
+use polhode_runtime::Catalog;
+
+/// Adds the node kinds `ground-gateway` and `aem-guidance`.
+pub fn register(catalog: &mut Catalog) {
+    catalog.node::<gateway::Gateway>();
+    catalog.node::<aem::AemGuidance>();
+}

@@ -51,6 +51,7 @@ mod events;
 mod graph;
 mod node;
 mod observer;
+mod parameters;
 mod ports;
 pub mod settings;
 mod setup;
@@ -59,11 +60,12 @@ pub mod units;
 
 pub use catalog::{Catalog, Kind, Table};
 pub use events::{Event, Events, Level};
-pub use graph::{Abort, Connection, Graph, NodeInfo, RunSettings, Topic};
+pub use graph::{Abort, Connection, Graph, NodeInfo, Outline, RunSettings, Topic};
 #[doc(hidden)]
 pub use graph::{Action, Departure, Program, Replay, Tamper};
 pub use node::{Failure, Node, Role};
 pub use observer::Observer;
+pub use parameters::{Parameter, Tuner};
 pub use ports::{Input, Output, Port, Probe, RawInputs, RawSource, Sample, Source};
 pub use settings::{Document, Refusal};
 pub use setup::Setup;

@@ -1,9 +1,11 @@
+use std::any::Any;
+
 use polhode_interfaces::Time;
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::{Refusal, Setup};
+use crate::{Outline, Refusal, Setup, Tuner};
 
 /// Why a node cannot go on. It breaks the run off.
 pub type Failure = Box<dyn std::error::Error>;
@@ -46,6 +48,15 @@ pub trait Node: Sized + 'static {
         Ok(())
     }
 
+    /// Called after every node's [`Node::wired`], for one that adapts to its stack, as a gateway does.
+    fn survey(&mut self, _stack: &Outline<'_>) -> Result<(), Refusal> {
+        Ok(())
+    }
+
+    /// Shows `tuner` each gain or limit that may change in flight, always the same ones in the same
+    /// order, and then brings up to date whatever depends on them. It is not called in each step.
+    fn tune(&mut self, _tuner: &mut Tuner<'_>) {}
+
     /// Opens devices and sockets. Only the process that steps the node calls this, before time starts.
     fn start(&mut self) -> Result<(), Failure> {
         Ok(())
@@ -59,7 +70,7 @@ pub trait Node: Sized + 'static {
 }
 
 /// A node of any kind.
-pub(crate) trait AnyNode {
+pub(crate) trait AnyNode: Any {
     fn wired(&mut self) -> Result<(), Refusal> {
         Ok(())
     }
@@ -70,10 +81,24 @@ pub(crate) trait AnyNode {
 
     fn resume(&mut self) {}
 
+    fn survey(&mut self, _stack: &Outline<'_>) -> Result<(), Refusal> {
+        Ok(())
+    }
+
+    fn tune(&mut self, _tuner: &mut Tuner<'_>) {}
+
     fn step(&mut self, now: Time) -> Result<(), Failure>;
 }
 
 impl<N: Node> AnyNode for N {
+    fn survey(&mut self, stack: &Outline<'_>) -> Result<(), Refusal> {
+        Node::survey(self, stack)
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        Node::tune(self, tuner);
+    }
+
     fn wired(&mut self) -> Result<(), Refusal> {
         Node::wired(self)
     }

@@ -35,6 +35,7 @@ pub(crate) struct Declared {
     /// The port's name is the key that names the signal.
     pub probes: Vec<(Port, String, Probe)>,
     pub modes: Vec<Name>,
+    pub parameters: Vec<crate::Parameter>,
     pub files: Vec<(String, String)>,
     pub interceptions: Vec<Interception>,
     pub strikes: Vec<Strike>,

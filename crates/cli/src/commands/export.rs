@@ -3,10 +3,11 @@ use std::path::PathBuf;
 
 use super::{Error, Exit, run_folder};
 
-/// Write one topic of a recording as CSV, in SI, on standard output
+/// Write one topic of a recording on standard output
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  polhode export runs/wheel-failure-1 --topic sim/truth > truth.csv"
+    after_help = "Examples:\n  polhode export runs/wheel-failure-1 --topic sim/truth > truth.csv\n  \
+                  polhode export runs/wheel-failure-1 --format aem --topic nav/attitude > estimate.aem"
 )]
 pub struct Export {
     /// A run's folder, or its run.mcap
@@ -14,6 +15,21 @@ pub struct Export {
     /// The topic, or `events`
     #[arg(long, default_value = "sim/truth")]
     topic: String,
+    /// What to write
+    #[arg(long, value_enum, ignore_case = true, default_value = "csv")]
+    format: Format,
+    /// The OBJECT_NAME of an AEM
+    #[arg(long, value_name = "NAME", default_value = "SPACECRAFT")]
+    #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    object: String,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// Every field, in SI
+    Csv,
+    /// The attitude and rate, as a CCSDS attitude ephemeris message
+    Aem,
 }
 
 impl Export {
@@ -21,7 +37,16 @@ impl Export {
         let recording = run_folder::open_recording(&self.run)?;
         recording.topic(&self.topic).map_err(Error::refused)?;
         let mut out = BufWriter::new(io::stdout().lock());
-        polhode_record::export_csv(&recording, &self.topic, &mut out)?;
+        match self.format {
+            Format::Csv => polhode_record::export_csv(&recording, &self.topic, &mut out)?,
+            Format::Aem => {
+                polhode_ground::export_aem(&recording, &self.topic, &self.object, &mut out)
+                    .map_err(|error| match error.kind() {
+                        io::ErrorKind::InvalidInput => Error::refused(error),
+                        _ => error.into(),
+                    })?
+            }
+        }
         out.flush()?;
         Ok(Exit::Passed)
     }

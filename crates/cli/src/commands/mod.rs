@@ -4,6 +4,7 @@ mod campaign;
 mod check;
 mod compare;
 mod design;
+mod dictionary;
 mod echo;
 mod export;
 mod join;
@@ -35,6 +36,7 @@ pub enum Command {
     Check(check::Check),
     List(list::List),
     Export(export::Export),
+    Dictionary(dictionary::Dictionary),
     Report(report::Report),
     Compare(compare::Compare),
     Replay(replay::Replay),
@@ -57,6 +59,7 @@ impl Command {
             Self::Join(command) => command.execute(catalog),
             Self::Node(command) => command.execute(catalog),
             Self::List(command) => command.execute(catalog),
+            Self::Dictionary(command) => command.execute(catalog),
             Self::Export(command) => command.execute(),
             Self::Report(command) => command.execute(),
             Self::Compare(command) => command.execute(),

@@ -38,7 +38,8 @@ pub enum Derivative {
 /// no longer turn about the body's axes.
 #[derive(Clone, Copy, Debug)]
 pub struct EulerPd {
-    gains: EulerGains,
+    /// They may change between steps.
+    pub gains: EulerGains,
     derivative: Derivative,
     frequency: f64,
     last_error: Option<Vector<Body>>,

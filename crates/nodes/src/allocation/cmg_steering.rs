@@ -9,7 +9,9 @@ use polhode_interfaces::messages::{
 };
 use polhode_interfaces::{Body, MAX_DEVICES, PerDevice, Time, Vector};
 use polhode_runtime::units::{Angle, Frequency, NonNegative, Positive, Quantity, Rate, Ratio};
-use polhode_runtime::{Events, Failure, Input, Node, Output, Port, Refusal, Role, Setup, quantity};
+use polhode_runtime::{
+    Events, Failure, Input, Node, Output, Port, Refusal, Role, Setup, Tuner, quantity,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -175,6 +177,12 @@ impl Node for CmgSteering {
             }
         };
         Err(Refusal::new("inputs.torque", problem))
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        for (number, cmg) in (1..).zip(&mut self.cmgs) {
+            tuner.limit(format_args!("max_rate.{number}"), "rad/s", &mut cmg.max_rate);
+        }
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

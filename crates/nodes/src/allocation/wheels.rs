@@ -2,7 +2,7 @@ use polhode_gnc::allocation::{self, AllocatedWheel, SpeedBias, WheelAllocator};
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AllocatorStatus, TorqueRequest, WheelCommand, WheelSpeeds};
 use polhode_runtime::units::{NonNegative, Positive, Rate, Ratio, Seconds};
-use polhode_runtime::{Failure, Input, Node, Output, Port, Refusal, Role, Setup};
+use polhode_runtime::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, Tuner};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -121,6 +121,14 @@ impl Node for WheelAllocatorNode {
         require(has_speeds, "preferred", "this needs the speeds; add a node of kind `tachometers`")
     }
 
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        for (number, wheel) in (1..).zip(&mut self.wheels) {
+            tuner.limit(format_args!("max_torque.{number}"), "N·m", &mut wheel.max_torque);
+            tuner.limit(format_args!("max_speed.{number}"), "rad/s", &mut wheel.max_speed);
+        }
+        self.renew();
+    }
+
     fn step(&mut self, _: Time) -> Result<(), Failure> {
         if self.verdicts.is_wired() {
             self.follow_verdicts();
@@ -148,9 +156,13 @@ impl WheelAllocatorNode {
             has_changed |= std::mem::replace(&mut wheel.effectiveness, share) != share;
         }
         if has_changed {
-            self.allocator = WheelAllocator::new(&self.wheels, self.limiter, self.min_authority)
-                .sharing(self.sharing);
+            self.renew();
         }
+    }
+
+    fn renew(&mut self) {
+        self.allocator = WheelAllocator::new(&self.wheels, self.limiter, self.min_authority)
+            .sharing(self.sharing);
     }
 }
 

@@ -2,7 +2,7 @@ use polhode_gnc::control::{Adaptation, AdaptiveSlidingMode};
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AllocatorStatus, SlidingModeStatus};
 use polhode_runtime::units::{AngularAcceleration, Axes, Frequency, NonNegative, Positive, Rate};
-use polhode_runtime::{Failure, Input, Node, Output, Refusal, Role, Setup, quantity};
+use polhode_runtime::{Failure, Input, Node, Output, Refusal, Role, Setup, Tuner, quantity};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -82,6 +82,14 @@ impl Node for AdaptiveSlidingModeNode {
             allocator: allocator_input(setup, settings.anti_windup),
             status: setup.output("status", "control/sliding_mode"),
         })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        sliding_mode::tune(&mut self.law.nominal, tuner);
+        tuner.gain("smoothing", "rad/s", &mut self.law.smoothing);
+        tuner.gain("constant_adaptation", "1/s²", &mut self.law.adaptation.constant_gain);
+        tuner.gain("rate_adaptation", "1/rad²", &mut self.law.adaptation.rate_gain);
+        tuner.gain("leakage", "1/s", &mut self.law.adaptation.leakage);
     }
 
     fn resume(&mut self) {

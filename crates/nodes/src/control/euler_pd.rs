@@ -2,7 +2,7 @@ use polhode_gnc::cascade::{self, EulerGains, EulerPd};
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AttitudeEstimate, AttitudeTarget, TorqueRequest};
 use polhode_runtime::units::{Axes, Damping, NonNegative, Stiffness};
-use polhode_runtime::{Failure, Input, Node, Output, Refusal, Role, Setup};
+use polhode_runtime::{Failure, Input, Node, Output, Refusal, Role, Setup, Tuner};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -65,6 +65,11 @@ impl Node for EulerPdNode {
             torque: setup.output("torque", "control/torque"),
             outage: Outage::new(setup, "idle", super::ports::IDLE),
         })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gains("proportional_gain", "N·m/rad", &mut self.law.gains.proportional);
+        tuner.gains("derivative_gain", "N·m·s/rad", &mut self.law.gains.derivative);
     }
 
     fn resume(&mut self) {

@@ -2,7 +2,7 @@ use polhode_gnc::control::{AttitudeMeasure, Feedback, Integral};
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::AllocatorStatus;
 use polhode_runtime::units::{Damping, Momentum, NonNegative, Positive, Torque};
-use polhode_runtime::{Failure, Input, Node, Refusal, Role, Setup, quantity};
+use polhode_runtime::{Failure, Input, Node, Refusal, Role, Setup, Tuner, quantity};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -66,6 +66,11 @@ impl<const MRP: bool> Node for FeedbackNode<MRP> {
         };
         let allocator = allocator_input(setup, law.integral.is_some());
         Ok(Self { law, initial: law, period: setup.period().seconds(), ports, allocator })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("attitude_gain", "N·m", &mut self.law.attitude_gain);
+        tuner.gain("rate_gain", "N·m·s/rad", &mut self.law.rate_gain);
     }
 
     fn resume(&mut self) {

@@ -1,7 +1,7 @@
 use polhode_gnc::control::SlidingMode;
 use polhode_interfaces::Time;
 use polhode_runtime::units::{AngularAcceleration, Axes, Frequency, Positive, Rate};
-use polhode_runtime::{Failure, Node, Refusal, Role, Setup};
+use polhode_runtime::{Failure, Node, Refusal, Role, Setup, Tuner};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -29,6 +29,12 @@ impl Settings {
     }
 }
 
+pub(super) fn tune(law: &mut SlidingMode, tuner: &mut Tuner<'_>) {
+    tuner.gain("slope", "1/s", &mut law.slope);
+    tuner.gains("reaching_gain", "rad/s²", &mut law.reaching_gain);
+    tuner.gain("boundary_layer", "rad/s", &mut law.boundary_layer);
+}
+
 pub struct SlidingModeNode {
     law: SlidingMode,
     ports: ControllerPorts,
@@ -42,6 +48,10 @@ impl Node for SlidingModeNode {
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let ports = ControllerPorts::new(setup)?;
         Ok(Self { law: settings.law(&ports), ports })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tune(&mut self.law, tuner);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -17,6 +17,8 @@ pub struct Injector {
     faults: Vec<Scheduled>,
     devices: Devices,
     commands: Input<FaultCommand>,
+    last_command: Option<(Time, FaultCommand)>,
+    period: Time,
     /// The next time at which the message changes.
     next_change: Time,
     message: DeviceFaults,
@@ -54,6 +56,8 @@ impl Node for Injector {
             faults,
             devices,
             commands: setup.input(Port::new("commands").optional().many().delayed()),
+            last_command: None,
+            period: setup.period(),
             next_change: Time::ZERO,
             message: DeviceFaults::default(),
             output: setup.output("faults", "sim/faults"),
@@ -63,7 +67,14 @@ impl Node for Injector {
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         for source in 0..self.commands.sources().len() {
-            let command = self.commands.sources()[source].fresh().map(|sample| *sample);
+            // A sender that cannot see the effect may repeat itself, in case a deadline is missed.
+            let source = &self.commands.sources()[source];
+            let is_new = |command: &FaultCommand| {
+                let last = self.last_command.replace((now, *command));
+                let gap = source.period().max(self.period) * 3;
+                last.is_none_or(|(then, last)| last != *command || now - then > gap)
+            };
+            let command = source.fresh().map(|sample| *sample).into_iter().find(is_new);
             if let Some(Err(why)) = command.map(|command| self.obey(&command, now)) {
                 self.events.warn("command-refused", format_args!("a fault is refused: {why}"));
             }

@@ -1,7 +1,7 @@
 use polhode_gnc::magnetic::BDot;
 use polhode_interfaces::Time;
 use polhode_runtime::units::{Direction, Positive};
-use polhode_runtime::{Failure, Node, Refusal, Role, Setup};
+use polhode_runtime::{Failure, Node, Refusal, Role, Setup, Tuner};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -30,6 +30,10 @@ impl Node for BDotNode {
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let law = BDot { gain: settings.gain.si(), axis: settings.axis.map(Direction::vector) };
         Ok(Self { law, ports: Ports::new(setup) })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("gain", "A·m²·s/T", &mut self.law.gain);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -1,16 +1,16 @@
 use polhode_gnc::modes::Dwell;
-use polhode_interfaces::messages::Mode;
+use polhode_interfaces::messages::{Mode, ModeCommand};
 use polhode_interfaces::{Name, Time};
 use polhode_runtime::settings::suggest;
 use polhode_runtime::units::{NonNegative, Seconds};
-use polhode_runtime::{Events, Failure, Node, Output, Refusal, Role, Setup};
+use polhode_runtime::{Events, Failure, Input, Node, Output, Port, Refusal, Role, Setup, Source};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::condition::{Condition, ConditionSettings};
 
-/// Says which mode the spacecraft is in, and changes it when conditions on flight signals hold.
-/// Any node whose table lists `modes` runs only in those.
+/// Says which mode the spacecraft is in, and changes it when conditions on flight signals hold
+/// or an operator commands it. Any node whose table lists `modes` runs only in those.
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
     /// The modes.
@@ -58,12 +58,25 @@ impl Transition {
 
 pub struct ModeManager {
     mode: Mode,
+    names: Vec<Name>,
+    commands: Input<ModeCommand>,
     transitions: Vec<Transition>,
     output: Output<Mode>,
     events: Events,
 }
 
 impl ModeManager {
+    /// The mode that is newly commanded, if it is another than the present one.
+    fn commanded(&self) -> Option<Name> {
+        let commands = self.commands.sources().iter().filter_map(Source::fresh);
+        let name = commands.max_by_key(|command| command.stamp)?.name;
+        if !self.names.contains(&name) {
+            self.events.warn("command-refused", format_args!("there is no mode `{name}`"));
+            return None;
+        }
+        (name != self.mode.name).then_some(name)
+    }
+
     fn enter(&mut self, name: Name, now: Time) {
         self.events.info("mode-change", format_args!("from {} to {name}", self.mode.name));
         self.mode = Mode { name, since: now };
@@ -113,8 +126,16 @@ impl Node for ModeManager {
         }
         let mode =
             Mode { name: known("initial", settings.initial.unwrap_or(first))?, since: Time::ZERO };
-        setup.declare_modes(names);
-        Ok(Self { mode, transitions, output: setup.output("mode", "mode"), events: setup.events() })
+        setup.declare_modes(names.iter().copied());
+        let commands = setup.input(Port::new("commands").optional().many().delayed());
+        Ok(Self {
+            mode,
+            names,
+            commands,
+            transitions,
+            output: setup.output("mode", "mode"),
+            events: setup.events(),
+        })
     }
 
     fn wired(&mut self) -> Result<(), Refusal> {
@@ -126,9 +147,9 @@ impl Node for ModeManager {
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         let mode = self.mode.name;
-        if let Some(next) =
+        if let Some(next) = self.commanded().or_else(|| {
             self.transitions.iter_mut().find_map(|way| way.is_due(now, mode).then_some(way.to))
-        {
+        }) {
             self.enter(next, now);
         }
         self.output.put(self.mode);

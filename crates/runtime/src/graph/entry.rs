@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 
 use crate::settings::{Data, OtherKeys, Value, read, suggest};
-use crate::units::{Epoch, NonNegative, Seconds};
+use crate::units::{AnyQuantity, Epoch, NonNegative, Seconds};
 use crate::{Abort, Catalog, Document, Kind, Refusal, Role, Table};
 
 /// The newest launch-file format.
@@ -47,7 +47,7 @@ struct Top {
 /// The keys of [`Common`].
 pub(crate) const NODE_KEYS: &[&str] = &[
     "kind", "period", "enabled", "group", "host", "restart", "modes", "inputs", "outputs",
-    "delayed",
+    "delayed", "ranges",
 ];
 
 /// The keys that every node has.
@@ -75,6 +75,9 @@ pub(crate) struct Common {
     pub outputs: BTreeMap<String, String>,
     /// Inputs that read only samples from before the present step, to break a loop.
     pub delayed: Vec<String>,
+    /// The least and greatest value of each gain or limit that operators may set in flight. By
+    /// default a gain may go ten times up or down, and a limit ten times down.
+    pub ranges: BTreeMap<String, [AnyQuantity; 2]>,
 }
 
 #[derive(Clone, Deserialize, JsonSchema)]

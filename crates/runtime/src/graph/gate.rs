@@ -5,8 +5,9 @@ use polhode_interfaces::{Name, Time};
 
 use super::Unwired;
 use crate::node::AnyNode;
+use crate::parameters::resume_as_tuned;
 use crate::settings::suggest;
-use crate::{Failure, Input, Refusal, Setup};
+use crate::{Failure, Input, Outline, Refusal, Setup, Tuner};
 
 struct Gate {
     node: Box<dyn AnyNode>,
@@ -38,6 +39,14 @@ impl AnyNode for Gate {
         self.node.wired()
     }
 
+    fn survey(&mut self, stack: &Outline<'_>) -> Result<(), Refusal> {
+        self.node.survey(stack)
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        self.node.tune(tuner);
+    }
+
     fn start(&mut self) -> Result<(), Failure> {
         self.node.start()
     }
@@ -46,7 +55,7 @@ impl AnyNode for Gate {
         // If the mode manager falls silent, the last mode stays.
         let is_open = self.mode.latest().is_some_and(|mode| self.modes.contains(&mode.name));
         if is_open && !self.is_open {
-            self.node.resume();
+            resume_as_tuned(&mut *self.node);
         }
         self.is_open = is_open;
         if is_open { self.node.step(now) } else { Ok(()) }

@@ -4,6 +4,7 @@ mod entry;
 mod gate;
 mod in_process;
 mod order;
+mod outline;
 mod placement;
 mod relay;
 mod replay;
@@ -11,14 +12,17 @@ mod share;
 mod topic;
 mod wiring;
 
+use std::any::{Any, TypeId};
 use std::rc::Rc;
 
 pub use entry::RunSettings;
 pub(crate) use entry::{Entry, NODE_KEYS};
 pub use in_process::Abort;
+pub use outline::Outline;
 pub(crate) use placement::Strike;
 pub use placement::{Action, Program};
 use polhode_interfaces::Time;
+use polhode_interfaces::messages::ParameterCommand;
 pub use relay::Tamper;
 pub(crate) use relay::{Interception, RELAYED};
 pub use replay::{Departure, Replay};
@@ -30,7 +34,7 @@ use crate::events::Context;
 use crate::node::AnyNode;
 use crate::ports::AnyOutput;
 use crate::setup::Declared;
-use crate::{Catalog, Document, Refusal, Role, Setup, Signal};
+use crate::{Catalog, Document, Node, Refusal, Role, Setup, Signal, parameters};
 
 /// A stack that is ready to run.
 pub struct Graph {
@@ -114,6 +118,13 @@ struct Unwired {
     declared: Declared,
 }
 
+impl Unwired {
+    fn sets_parameters(&self) -> bool {
+        let mut outputs = self.declared.outputs.iter();
+        outputs.any(|output| output.message.id == TypeId::of::<ParameterCommand>())
+    }
+}
+
 impl Graph {
     /// Builds, wires and checks a stack. Nothing outside is touched.
     pub fn build(mut document: Document, catalog: &Catalog) -> Result<Self, Refusal> {
@@ -130,7 +141,9 @@ impl Graph {
                 declared: Declared::default(),
             };
             let node = (entry.kind.construct)(&mut setup).map_err(|error| setup.locate(error))?;
-            let node = gate::apply(node, &mut setup);
+            let mut node = gate::apply(node, &mut setup);
+            setup.declared.parameters =
+                parameters::declare(&mut *node, &setup).map_err(|error| entry.locate(error))?;
             Ok(Unwired { entry: entry.clone(), node, declared: setup.declared })
         };
 
@@ -139,6 +152,17 @@ impl Graph {
         let published: Vec<_> = outputs.map(|output| output.message.id).collect();
         for entry in entry::consumers(&document, catalog, &entries, &published)? {
             unwired.push(construct(&entry)?);
+        }
+        if unwired.iter().any(Unwired::sets_parameters) {
+            let connect = |Unwired { entry, node, declared }| {
+                let (stack, document, run, context) = (&*entries, &document, &run, &context);
+                let mut setup =
+                    Setup { entry: &entry, stack, document, catalog, run, context, declared };
+                let node = parameters::connect(node, &mut setup);
+                let declared = setup.declared;
+                Unwired { entry, node, declared }
+            };
+            unwired = unwired.into_iter().map(connect).collect();
         }
         let modes = gate::check_modes(&unwired)?;
         let mut wiring = wiring::Wiring::new(&run, &context);
@@ -167,6 +191,13 @@ impl Graph {
             node.wired().map_err(|refusal| entry.locate(refusal))?;
             declared.files.drain(..).try_for_each(|(path, text)| document.embed(path, text))?;
         }
+        let parameters: Vec<_> =
+            unwired.iter_mut().flat_map(|node| node.declared.parameters.drain(..)).collect();
+        let outline =
+            Outline { nodes: &nodes, topics: &topics, modes: &modes, parameters: &parameters };
+        for Unwired { entry, node, .. } in &mut unwired {
+            node.survey(&outline).map_err(|refusal| entry.locate(refusal))?;
+        }
         let ranks = order::ranks(&nodes).map_err(|(node, why)| unwired[node].entry.locate(why))?;
         let bodies = unwired.into_iter().map(|Unwired { node, declared, .. }| Body {
             node,
@@ -193,6 +224,11 @@ impl Graph {
     /// The nodes, in the order in which they step.
     pub fn nodes(&self) -> &[NodeInfo] {
         &self.nodes
+    }
+
+    /// The first node of kind `N` that runs in every mode and has no parameters.
+    pub fn node<N: Node>(&self) -> Option<&N> {
+        self.bodies.iter().find_map(|body| (&*body.node as &dyn Any).downcast_ref())
     }
 
     /// The groups, which are the processes, in the order of their first nodes.

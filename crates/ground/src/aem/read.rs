@@ -1,0 +1,379 @@
+//! Reads versions 1.0 and 2.0 into body-to-GCRF attitudes on TAI.
+
+use std::collections::BTreeMap;
+
+use polhode_gnc::guidance::Waypoint;
+use polhode_interfaces::{Inertial, Rotation, Target, Time, Vector};
+
+use super::calendar;
+use crate::time::{SECOND, TT_MINUS_TAI, tai};
+
+/// The turn of EME2000 against GCRF, in milliarcseconds (IERS Conventions 2010, 5.5.4): −η0, ξ0, dα0.
+const FRAME_BIAS: [f64; 3] = [6.8192, -16.617, -14.6];
+
+/// Attitudes between which one may interpolate, and the span in which they may be used.
+#[derive(Debug)]
+pub struct Segment {
+    pub waypoints: Vec<Waypoint>,
+    pub start: Time,
+    pub stop: Time,
+}
+
+/// A line's number, and what is wrong with it.
+pub type Fault = (usize, String);
+
+/// The segments, with times counted from `origin`, which is TAI since 1970.
+pub fn read(text: &str, origin: Time) -> Result<Vec<Segment>, Fault> {
+    // The standard wants capitals, and nothing in a file changes its meaning by them.
+    let text = text.to_uppercase();
+    let lines = (1..).zip(text.lines().map(str::trim));
+    let mut lines = lines.filter(|(_, line)| !line.is_empty() && !line.starts_with("COMMENT"));
+    let (number, first) = lines.next().unwrap_or((1, ""));
+    let is_first_version = match pair(first) {
+        Some(("CCSDS_AEM_VERS", "1.0")) => true,
+        Some(("CCSDS_AEM_VERS", "2.0")) => false,
+        _ if first.starts_with('<') => return Err((number, "this is XML; save it as KVN".into())),
+        _ => return Err((number, "an AEM starts with CCSDS_AEM_VERS = 1.0 or 2.0".into())),
+    };
+    let last = text.lines().count();
+    let mut until = |end: &str| {
+        let mut block = Vec::new();
+        for (number, line) in &mut lines {
+            if line == end {
+                return Ok((number, block));
+            }
+            block.push((number, line));
+        }
+        Err((
+            block.first().map(|&(number, _)| number),
+            format!("{end} is missing; is the file whole?"),
+        ))
+    };
+
+    let mut segments: Vec<Segment> = Vec::new();
+    loop {
+        let (start, before) = match until("META_START") {
+            Ok(found) => found,
+            Err((None, _)) if !segments.is_empty() => return Ok(segments),
+            Err((number, problem)) => return Err((number.unwrap_or(last), problem)),
+        };
+        if let Some(&(number, _)) = before.iter().find(|(_, line)| pair(line).is_none()) {
+            return Err((number, "only KEY = value may stand before META_START".into()));
+        }
+        let mut block = |end| until(end).map(|(_, block)| block).map_err(|(_, why)| (last, why));
+        let layout =
+            Layout::new(&Metadata::new(start, &block("META_STOP")?)?, is_first_version, origin)?;
+        if let Some(&(number, _)) = block("DATA_START")?.first() {
+            return Err((number, "DATA_START must follow META_STOP".into()));
+        }
+        let segment = layout.segment(start, &block("DATA_STOP")?)?;
+        if segments.last().is_some_and(|before| segment.start < before.stop) {
+            return Err((start, "this segment starts before the last one ends".into()));
+        }
+        segments.push(segment);
+    }
+}
+
+fn pair(line: &str) -> Option<(&str, &str)> {
+    line.split_once('=').map(|(key, value)| (key.trim(), value.trim()))
+}
+
+struct Metadata<'a> {
+    line: usize,
+    values: BTreeMap<&'a str, (usize, &'a str)>,
+}
+
+impl<'a> Metadata<'a> {
+    fn new(line: usize, block: &[(usize, &'a str)]) -> Result<Self, Fault> {
+        let mut values = BTreeMap::new();
+        for &(number, text) in block {
+            let (key, value) =
+                pair(text).ok_or((number, "write KEY = value, or META_STOP".into()))?;
+            if values.insert(key, (number, value)).is_some() {
+                return Err((number, format!("{key} is given twice")));
+            }
+        }
+        Ok(Self { line, values })
+    }
+
+    /// What `read` makes of a key's value. `known` lists the values that it takes.
+    fn get<T>(&self, key: &str, known: &str, read: impl Fn(&str) -> Option<T>) -> Result<T, Fault> {
+        let &(number, value) = self
+            .values
+            .get(key)
+            .ok_or_else(|| (self.line, format!("{key} is missing; give {known}")))?;
+        read(value).ok_or_else(|| (number, format!("{key} = {value} cannot be used; give {known}")))
+    }
+
+    fn time(&self, key: &str, scale: Scale) -> Result<Option<Time>, Fault> {
+        let read = || self.get(key, "a date such as 2026-01-01T00:00:00", |text| scale.read(text));
+        self.values.contains_key(key).then(read).transpose()
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Scale {
+    /// TAI less this scale; `None` for UTC.
+    offset: Option<Time>,
+    origin: Time,
+}
+
+impl Scale {
+    fn read(self, text: &str) -> Option<Time> {
+        let (midnight, clock) = calendar::parse(text)?;
+        Some(
+            self.offset.map_or_else(|| tai(midnight), |offset| midnight + offset) + clock
+                - self.origin,
+        )
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Angles {
+    Quaternion {
+        is_scalar_first: bool,
+    },
+    /// The axes of the three turns, from 0.
+    Euler([usize; 3]),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Rates {
+    None,
+    /// The quaternion's own.
+    Derivative,
+    /// In deg/s, in the body's axes or else in the inertial ones.
+    Vector {
+        is_in_body: bool,
+    },
+    /// Three numbers that are not read.
+    Unused,
+}
+
+/// What the numbers in a segment's rows mean.
+struct Layout {
+    scale: Scale,
+    angles: Angles,
+    rates: Rates,
+    /// Whether the rows turn the body's axes into the inertial ones, which is the unusual way.
+    is_inverse: bool,
+    to_gcrf: Rotation<Inertial, Inertial>,
+    span: [Option<Time>; 2],
+    stop_time: Option<Time>,
+}
+
+impl Layout {
+    fn new(keys: &Metadata<'_>, is_first_version: bool, origin: Time) -> Result<Self, Fault> {
+        let offset = keys.get("TIME_SYSTEM", "UTC, TAI, TT or GPS", |system| match system {
+            "UTC" => Some(None),
+            "TAI" => Some(Some(Time::ZERO)),
+            "TT" => Some(Some(Time::ZERO - TT_MINUS_TAI)),
+            "GPS" => Some(Some(SECOND * 19)),
+            _ => None,
+        })?;
+        let scale = Scale { offset, origin };
+
+        let is_body = |frame: &str| frame.starts_with("SC_BODY").then_some(());
+        let is_body_first = keys.get("REF_FRAME_A", "", is_body).is_ok();
+        let (body, inertial) = if is_body_first {
+            ("REF_FRAME_A", "REF_FRAME_B")
+        } else {
+            ("REF_FRAME_B", "REF_FRAME_A")
+        };
+        keys.get(body, "the body's frame, SC_BODY_1", is_body)?;
+        let bias = Vector::from_array(FRAME_BIAS.map(|angle| (angle / 3.6e6).to_radians()));
+        let to_gcrf = keys.get(inertial, "GCRF, ICRF or EME2000", |frame| match frame {
+            "GCRF" | "ICRF" => Some(Rotation::IDENTITY),
+            "EME2000" | "J2000" => Some(Rotation::from_rotation_vector(bias)),
+            _ => None,
+        })?;
+        // Version 2.0 dropped these two keys, but a file that has them means them.
+        let either = |key: &str, no: &str, yes: &str| match is_first_version
+            || keys.values.contains_key(key)
+        {
+            true => keys.get(key, &format!("{no} or {yes}"), |is| {
+                [no, yes].contains(&is).then_some(is == yes)
+            }),
+            false => Ok(false),
+        };
+        let is_inverse = is_body_first != either("ATTITUDE_DIR", "A2B", "B2A")?;
+
+        let known = "QUATERNION or EULER_ANGLE, alone or with /ANGVEL, /RATE or /DERIVATIVE";
+        let (is_euler, rates) = keys.get("ATTITUDE_TYPE", known, |kind| {
+            let (angles, rates) = kind.split_once('/').unwrap_or((kind, ""));
+            let is_euler =
+                ["QUATERNION", "EULER_ANGLE"].iter().position(|known| *known == angles)? == 1;
+            let rates = match (is_euler, rates) {
+                (_, "") => Rates::None,
+                (false, "DERIVATIVE") => Rates::Derivative,
+                (_, "ANGVEL") | (false, "RATE") => Rates::Vector { is_in_body: true },
+                (true, "DERIVATIVE" | "RATE") => Rates::Unused,
+                _ => return None,
+            };
+            Some((is_euler, rates))
+        })?;
+        let rates = match rates {
+            Rates::Vector { .. } => {
+                let key = if is_first_version { "RATE_FRAME" } else { "ANGVEL_FRAME" };
+                let is = |frame: &str, key: &str| {
+                    frame == key || keys.values.get(key).is_some_and(|v| v.1 == frame)
+                };
+                let read =
+                    |frame: &str| (is(frame, body) || is(frame, inertial)).then(|| is(frame, body));
+                Rates::Vector {
+                    is_in_body: keys.get(key, "one of the segment's two frames", read)?,
+                }
+            }
+            other => other,
+        };
+        let angles = match is_euler {
+            true => {
+                Angles::Euler(keys.get("EULER_ROT_SEQ", "three axes, such as ZYX or 321", axes)?)
+            }
+            false => {
+                Angles::Quaternion { is_scalar_first: either("QUATERNION_TYPE", "LAST", "FIRST")? }
+            }
+        };
+        let span =
+            [keys.time("USEABLE_START_TIME", scale)?, keys.time("USEABLE_STOP_TIME", scale)?];
+        let stop_time = keys.time("STOP_TIME", scale)?;
+        Ok(Self { scale, angles, rates, is_inverse, to_gcrf, span, stop_time })
+    }
+
+    fn segment(&self, line: usize, rows: &[(usize, &str)]) -> Result<Segment, Fault> {
+        let mut waypoints: Vec<Waypoint> = Vec::new();
+        for &(number, row) in rows {
+            let waypoint = self.waypoint(row).map_err(|problem| (number, problem))?;
+            if waypoints.last().is_some_and(|before| waypoint.at <= before.at) {
+                return Err((number, "this row is no later than the one before".into()));
+            }
+            if self.stop_time.is_some_and(|stop| waypoint.at > stop + SECOND) {
+                return Err((number, "this row is after the segment's STOP_TIME".into()));
+            }
+            waypoints.push(waypoint);
+        }
+        let ends = waypoints.first().zip(waypoints.last());
+        let (first, last) = ends.ok_or((line, "this segment has no rows".into()))?;
+        let start = self.span[0].map_or(first.at, |start| start.max(first.at));
+        let stop = self.span[1].map_or(last.at, |stop| stop.min(last.at));
+        match start <= stop {
+            true => Ok(Segment { waypoints, start, stop }),
+            false => Err((line, "no row lies between this segment's useable times".into())),
+        }
+    }
+
+    fn waypoint(&self, row: &str) -> Result<Waypoint, String> {
+        let mut words = row.split_whitespace();
+        let date = words.next().unwrap_or_default();
+        let at = self
+            .scale
+            .read(date)
+            .ok_or_else(|| format!("`{date}` is no date such as 2026-01-01T00:00:00"))?;
+        let number = |word: &str| {
+            // Fortran writes 1.5D-3, and typeset text has a minus sign of its own.
+            let number = word.replace('D', "E").replace('−', "-").parse::<f64>().ok();
+            number
+                .filter(|number| number.abs() < 1e9)
+                .ok_or_else(|| format!("`{word}` is no number that can be used"))
+        };
+        let numbers: Vec<_> = words.map(number).collect::<Result<_, _>>()?;
+        let width = if let Angles::Euler(_) = self.angles { 3 } else { 4 };
+        let wanted = width
+            + match self.rates {
+                Rates::None => 0,
+                Rates::Derivative => 4,
+                _ => 3,
+            };
+        if numbers.len() != wanted {
+            return Err(format!(
+                "this ATTITUDE_TYPE has {wanted} numbers after the date, not {}",
+                numbers.len()
+            ));
+        }
+        let (angles, rates) = numbers.split_at(width);
+
+        let quaternion = |q: &[f64]| {
+            let is_scalar_first =
+                matches!(self.angles, Angles::Quaternion { is_scalar_first: true });
+            if is_scalar_first { [q[0], q[1], q[2], q[3]] } else { [q[3], q[0], q[1], q[2]] }
+        };
+        let given: Rotation<Target, Target> = match self.angles {
+            Angles::Euler(axes) => {
+                axes.into_iter().zip(angles).fold(Rotation::IDENTITY, |so_far, (axis, angle)| {
+                    let mut turn = [0.0; 3];
+                    turn[axis] = angle.to_radians();
+                    so_far
+                        * Rotation::<Target, Target>::from_rotation_vector(Vector::from_array(turn))
+                })
+            }
+            Angles::Quaternion { .. } => {
+                let length = angles.iter().map(|part| part * part).sum::<f64>().sqrt();
+                let unit = Rotation::normalized(quaternion(angles))
+                    .filter(|_| (length - 1.0).abs() <= 0.02);
+                unit.ok_or_else(|| format!("the quaternion's length is {length}, not 1"))?
+            }
+        };
+        let oriented = |q: Rotation<Target, Target>| if self.is_inverse { q.inverse() } else { q };
+        let attitude = oriented(given);
+        let rate = match self.rates {
+            Rates::None | Rates::Unused => None,
+            // ω = 2 q* q̇.
+            Rates::Derivative => {
+                let change = oriented(Rotation::from_unit(quaternion(rates)));
+                let ((w, v), (dw, dv)) = (attitude.scalar_and_vector(), change.scalar_and_vector());
+                Some(2.0 * (w * dv - dw * v - v.cross(dv)))
+            }
+            Rates::Vector { is_in_body } => {
+                // It is that of frame B against frame A.
+                let rate = Vector::new(rates[0], rates[1], rates[2]).map(f64::to_radians);
+                let rate = if self.is_inverse { -rate } else { rate };
+                Some(if is_in_body { rate } else { attitude.inverse() * rate })
+            }
+        };
+        Ok(Waypoint { at, attitude: self.to_gcrf * Rotation::from_unit(attitude.to_array()), rate })
+    }
+}
+
+fn axes(sequence: &str) -> Option<[usize; 3]> {
+    let axes: Option<Vec<_>> =
+        sequence.chars().map(|axis| Some("XYZ123".find(axis)? % 3)).collect();
+    axes?.try_into().ok().filter(|[a, b, c]: &[usize; 3]| a != b && b != c)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fuzz::Random;
+
+    const SAMPLE: &str = include_str!("../../../../tests/ground/slews.aem");
+
+    #[test]
+    fn a_file_that_is_cut_anywhere_is_refused_or_ends_with_a_whole_segment() {
+        for end in 0..SAMPLE.len() {
+            let text = &SAMPLE[..end];
+            let rest = text.rsplit_once("DATA_STOP").map_or("no", |(_, rest)| rest.trim());
+            assert_eq!(
+                read(text, Time::ZERO).is_ok(),
+                rest.is_empty() || rest.starts_with("COMMENT") && !rest.contains('\n'),
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn fuzzed_files_are_refused_or_give_sound_attitudes() {
+        Random::cases(1500, |random| {
+            let text = random.mutate(SAMPLE.as_bytes());
+            for segment in read(&String::from_utf8_lossy(&text), Time::ZERO).unwrap_or_default() {
+                let middle =
+                    segment.start + Time::from_nanos((segment.stop - segment.start).nanos() / 2);
+                let target =
+                    polhode_gnc::guidance::interpolate(&segment.waypoints, middle).unwrap();
+                assert!(
+                    target.attitude.is_valid() && (target.rate + target.acceleration).is_finite()
+                );
+            }
+            true
+        });
+    }
+}

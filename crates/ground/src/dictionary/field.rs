@@ -1,0 +1,144 @@
+//! One value in a packet: how it is named, encoded and judged.
+
+use std::collections::BTreeSet;
+
+use polhode_interfaces::Name;
+use polhode_record::Cell;
+
+/// A name's bytes and the zero that always ends them.
+pub const TEXT_BYTES: usize = Name::CAPACITY + 1;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Field {
+    /// Letters, digits and underscores.
+    pub name: String,
+    pub about: String,
+    pub unit: String,
+    pub encoding: Encoding,
+    /// For an argument, the values that are accepted.
+    pub range: Option<[f64; 2]>,
+    /// For a number in telemetry, the bands outside which a warning and a critical alarm are raised.
+    pub warning: Option<[f64; 2]>,
+    pub critical: Option<[f64; 2]>,
+}
+
+/// All are big-endian. A value that is absent is NaN, all ones, or no text.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Encoding {
+    /// Of this many bits.
+    Unsigned(usize),
+    /// 64 bits.
+    Float,
+    /// An unsigned number of this many bits, with a label for each value.
+    Choice(usize, Vec<State>),
+    Text,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct State {
+    pub value: u16,
+    /// Letters, digits, `_`, `-` and `.`.
+    pub label: String,
+    pub alarm: Option<Severity>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Severity {
+    Warning,
+    Critical,
+}
+
+impl Field {
+    pub fn new(name: &str, encoding: Encoding, about: &str) -> Self {
+        let (name, about, unit) = (name.into(), about.into(), String::new());
+        Self { name, about, unit, encoding, range: None, warning: None, critical: None }
+    }
+
+    pub fn float(name: &str, unit: &str, about: &str) -> Self {
+        Self::new(name, Encoding::Float, about).unit(unit)
+    }
+
+    pub fn unit(self, unit: &str) -> Self {
+        Self { unit: if unit == "1" { String::new() } else { unit.into() }, ..self }
+    }
+
+    pub fn range(self, range: [f64; 2]) -> Self {
+        Self { range: Some(range), ..self }
+    }
+
+    /// Raises an alarm on the values of a choice for which `severity` gives one.
+    pub fn alarms(mut self, severity: impl Fn(u16) -> Option<Severity>) -> Self {
+        if let Encoding::Choice(_, states) = &mut self.encoding {
+            states.iter_mut().for_each(|state| state.alarm = severity(state.value));
+        }
+        self
+    }
+}
+
+impl Encoding {
+    /// A choice of `(value, text)`. Users' text is made a safe label that differs from the others.
+    pub fn choice<T: AsRef<str>>(bits: usize, states: impl IntoIterator<Item = (u16, T)>) -> Self {
+        let mut labels = Names::default();
+        let state = |(value, text): (u16, T)| {
+            let is_safe = |letter: char| letter.is_alphanumeric() || "-.".contains(letter);
+            let label = labels.unique(text.as_ref().replace(|letter| !is_safe(letter), "_"));
+            State { value, label, alarm: None }
+        };
+        Self::Choice(bits, states.into_iter().map(state).collect())
+    }
+
+    pub fn bits(&self) -> usize {
+        match *self {
+            Self::Unsigned(bits) | Self::Choice(bits, _) => bits,
+            Self::Float => 64,
+            Self::Text => 8 * TEXT_BYTES,
+        }
+    }
+
+    /// Appends a value. The width must be whole bytes.
+    pub fn write(&self, value: Cell<'_>, out: &mut Vec<u8>) {
+        let end = out.len() + self.bits() / 8;
+        match (self, value) {
+            (Self::Text, Cell::Text(text)) => out.extend(text.bytes().take(Name::CAPACITY)),
+            (Self::Text, _) => {}
+            (Self::Float, Cell::Number(number)) => out.extend(number.to_be_bytes()),
+            (Self::Float, _) => out.extend(f64::NAN.to_be_bytes()),
+            (_, value) => {
+                let whole = if let Cell::Number(number) = value { number as u32 } else { u32::MAX };
+                out.extend(&whole.to_be_bytes()[4 - self.bits() / 8..]);
+            }
+        }
+        out.resize(end, 0);
+    }
+
+    /// Takes a number from the front of `bytes`.
+    pub fn read(&self, bytes: &mut &[u8]) -> Option<f64> {
+        let bytes = bytes.split_off(..self.bits() / 8)?;
+        let whole = bytes.iter().fold(0, |whole, &byte| whole << 8 | u64::from(byte));
+        Some(if *self == Self::Float { f64::from_bits(whole) } else { whole as f64 })
+    }
+}
+
+/// Gives out names that differ in more than letter case, which COSMOS does not keep.
+#[derive(Default)]
+pub struct Names(BTreeSet<String>);
+
+impl Names {
+    /// `text` as a name that XTCE and COSMOS both take.
+    pub fn identifier(&mut self, text: &str) -> String {
+        let words = text.split(|letter: char| !letter.is_ascii_alphanumeric());
+        let name = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("_");
+        let lead =
+            if name.starts_with(|first: char| first.is_ascii_alphabetic()) { "" } else { "n" };
+        self.unique(format!("{lead}{name}"))
+    }
+
+    fn unique(&mut self, wanted: String) -> String {
+        let (mut name, mut number) = (wanted.clone(), 1);
+        while name.is_empty() || !self.0.insert(name.to_uppercase()) {
+            number += 1;
+            name = format!("{wanted}_{number}");
+        }
+        name
+    }
+}

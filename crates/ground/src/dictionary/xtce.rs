@@ -1,0 +1,253 @@
+//! XTCE 1.2 (CCSDS 660.0-B). Every value is a flat scalar, since some readers take nothing else.
+
+use super::field::TEXT_BYTES;
+use super::telemetry::{self, Family};
+use super::{Command, Dictionary, Encoding, Field, SYSTEM, Severity, prose};
+
+/// How long the ground waits to hear that a command is accepted, in seconds.
+const ACCEPTANCE_WINDOW: u64 = 30;
+
+/// An element. No text needs escaping: names and labels are safe, and the rest is [`prose`].
+struct Xml {
+    tag: String,
+    text: String,
+    children: Vec<Xml>,
+}
+
+/// `xml!("Name a='{a}'")`, with `'` for `"`.
+macro_rules! xml {
+    ($($format:tt)*) => {
+        Xml { tag: format!($($format)*).replace('\'', "\""), text: String::new(), children: Vec::new() }
+    };
+}
+
+impl Xml {
+    fn with(mut self, children: impl IntoIterator<Item = Self>) -> Self {
+        self.children.extend(children);
+        self
+    }
+
+    fn text(self, text: &str) -> Self {
+        Self { text: text.into(), ..self }
+    }
+
+    /// `None` if it is empty, which the schema seldom allows.
+    fn filled(self) -> Option<Self> {
+        (!self.children.is_empty()).then_some(self)
+    }
+
+    fn write(&self, indent: usize, out: &mut String) {
+        let Self { tag, text, children } = self;
+        let name = tag.split(' ').next().unwrap_or_default();
+        *out += &format!("{:indent$}<{tag}", "");
+        if !children.is_empty() {
+            *out += ">\n";
+            children.iter().for_each(|child| child.write(indent + 2, out));
+            *out += &format!("{:indent$}</{name}>\n", "");
+        } else if text.is_empty() {
+            *out += "/>\n";
+        } else {
+            *out += &format!(">{text}</{name}>\n");
+        }
+    }
+}
+
+pub fn write(dictionary: &Dictionary) -> String {
+    let (namespace, version) = ("http://www.omg.org/spec/XTCE/20180204", dictionary.checksum);
+    let mut out = String::from("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n");
+    xml!("SpaceSystem name='{SYSTEM}' xmlns='{namespace}'")
+        .with([xml!("Header version='{version}' validationStatus='Working'")])
+        .with([telemetry(dictionary), commands(dictionary)])
+        .write(0, &mut out);
+    out
+}
+
+fn telemetry(dictionary: &Dictionary) -> Xml {
+    let header = telemetry::header();
+    let own = telemetry::fields(&dictionary.families).into_values();
+    let fields: Vec<_> = header.iter().chain(own).collect();
+    let types = fields.iter().map(|field| data_type("Parameter", &field.name, field));
+    let parameters = fields.iter().map(|Field { name, about, .. }| {
+        let about = prose(about);
+        xml!("Parameter name='{name}' parameterTypeRef='{name}_type' shortDescription='{about}'")
+    });
+    let root = container("CCSDSPacket", "The headers of every packet.", true, &header);
+    let packets = dictionary.families.iter().flat_map(|one| family(one, dictionary.stack.apid));
+    xml!("TelemetryMetaData").with([
+        xml!("ParameterTypeSet").with(types),
+        xml!("ParameterSet").with(parameters),
+        xml!("ContainerSet").with([root]).with(packets),
+    ])
+}
+
+fn family(family: &Family, apid: u16) -> Vec<Xml> {
+    let Family { name, about, kind: (service, subtype), fields, members } = family;
+    let kind = [
+        xml!("Comparison parameterRef='ccsds_apid' value='{apid}'"),
+        xml!("Comparison parameterRef='pus_service' value='{service}'"),
+        xml!("Comparison parameterRef='pus_subtype' value='{subtype}'"),
+    ];
+    let own = container(name, about, !members.is_empty(), fields).with([base("CCSDSPacket", kind)]);
+    let members = members.iter().map(|(id, report)| {
+        let key = fields.last().map_or("", |field| &field.name);
+        let id = xml!("Comparison parameterRef='{key}' value='{id}' useCalibratedValue='false'");
+        container(&report.name, &report.about, false, &report.fields).with([base(name, [id])])
+    });
+    std::iter::once(own).chain(members).collect()
+}
+
+fn container(name: &str, about: &str, is_abstract: bool, fields: &[Field]) -> Xml {
+    let entries =
+        fields.iter().map(|field| xml!("ParameterRefEntry parameterRef='{}'", field.name));
+    let about = prose(about);
+    xml!("SequenceContainer name='{name}' abstract='{is_abstract}' shortDescription='{about}'")
+        .with([xml!("EntryList").with(entries)])
+}
+
+fn base(name: &str, comparisons: impl IntoIterator<Item = Xml>) -> Xml {
+    let criteria = xml!("RestrictionCriteria").with([xml!("ComparisonList").with(comparisons)]);
+    xml!("BaseContainer containerRef='{name}'").with([criteria])
+}
+
+/// `role` is `Parameter` or `Argument`.
+fn data_type(role: &str, name: &str, field: &Field) -> Xml {
+    let (bits, name) = (field.encoding.bits(), format!("name='{name}_type'"));
+    let unit = xml!("UnitSet")
+        .with((!field.unit.is_empty()).then(|| xml!("Unit").text(&prose(&field.unit))));
+    let unsigned = xml!("IntegerDataEncoding sizeInBits='{bits}' encoding='unsigned'");
+    let is_float = field.encoding == Encoding::Float;
+    let band = |tag: &str, band: Option<[f64; 2]>| {
+        band.map(|[least, most]| match is_float {
+            true => xml!("{tag} minInclusive='{least:?}' maxInclusive='{most:?}'"),
+            false => xml!("{tag} minInclusive='{least}' maxInclusive='{most}'"),
+        })
+    };
+    let bands = [band("WarningRange", field.warning), band("CriticalRange", field.critical)];
+    let bands = xml!("StaticAlarmRanges").with(bands.into_iter().flatten()).filled();
+    let range = xml!("ValidRangeSet").with(band("ValidRange", field.range)).filled();
+    let limits = range.or(xml!("DefaultAlarm").with(bands).filled());
+    match &field.encoding {
+        Encoding::Unsigned(_) => {
+            xml!("Integer{role}Type {name} signed='false'").with([unit, unsigned]).with(limits)
+        }
+        Encoding::Float => xml!("Float{role}Type {name} sizeInBits='64'")
+            .with([unit, xml!("FloatDataEncoding sizeInBits='64' encoding='IEEE754_1985'")])
+            .with(limits),
+        Encoding::Choice(_, states) => {
+            let labels =
+                states.iter().map(|s| xml!("Enumeration value='{}' label='{}'", s.value, s.label));
+            let alarms = states.iter().filter_map(|state| {
+                let level = if state.alarm? == Severity::Warning { "warning" } else { "critical" };
+                Some(xml!(
+                    "EnumerationAlarm alarmLevel='{level}' enumerationLabel='{}'",
+                    state.label
+                ))
+            });
+            let alarms = xml!("EnumerationAlarmList").with(alarms).filled();
+            xml!("Enumerated{role}Type {name}")
+                .with([unit, unsigned, xml!("EnumerationList").with(labels)])
+                .with(xml!("DefaultAlarm").with(alarms).filled())
+        }
+        Encoding::Text => {
+            let size = xml!("Fixed").with([xml!("FixedValue").text(&(8 * TEXT_BYTES).to_string())]);
+            let size = xml!("SizeInBits").with([size, xml!("TerminationChar").text("00")]);
+            xml!("String{role}Type {name}")
+                .with([unit, xml!("StringDataEncoding encoding='UTF-8'").with([size])])
+        }
+    }
+}
+
+fn commands(dictionary: &Dictionary) -> Xml {
+    let header = [("apid", 11), ("service", 8), ("subtype", 8)];
+    let header =
+        header.map(|(name, bits)| Field::new(name, Encoding::Unsigned(bits), "In the header."));
+    let all = dictionary.commands.iter().map(|command| (&*command.name, &*command.arguments));
+    let types = all.chain([("TELECOMMAND", &header[..])]).flat_map(|(command, fields)| {
+        fields.iter().map(move |f| data_type("Argument", &format!("{command}_{}", f.name), f))
+    });
+
+    // The ground system fills in the count and the length, and appends the CRC.
+    let entries = xml!("EntryList").with([
+        fixed("version_type_and_flag", 3, 5),
+        xml!("ArgumentRefEntry argumentRef='apid'"),
+        fixed("sequence", 0xc000, 16),
+        fixed("length", 0, 16),
+        fixed("pus_version_and_acknowledgements", 0x29, 8),
+        xml!("ArgumentRefEntry argumentRef='service'"),
+        xml!("ArgumentRefEntry argumentRef='subtype'"),
+        fixed("source", 0, 16),
+    ]);
+    // A time-tagged command may complete at the very end of the run.
+    let completion_window = ACCEPTANCE_WINDOW + dictionary.stack.duration as u64;
+    let verifiers =
+        [verifier("Accepted", 1, ACCEPTANCE_WINDOW), verifier("Complete", 7, completion_window)];
+    let root = xml!("MetaCommand name='TELECOMMAND' abstract='true'")
+        .with(arguments("TELECOMMAND", &header))
+        .with([xml!("CommandContainer name='TELECOMMAND'").with([entries])])
+        .with([xml!("VerifierSet").with(verifiers)]);
+    xml!("CommandMetaData").with([
+        xml!("ArgumentTypeSet").with(types),
+        xml!("MetaCommandSet").with([root]).with(dictionary.commands.iter().map(command)),
+    ])
+}
+
+fn command(command: &Command) -> Xml {
+    let Command { name, apid, service, subtype, .. } = command;
+    let header = [("apid", *apid), ("service", (*service).into()), ("subtype", (*subtype).into())];
+    let header = header.map(|(name, value)| {
+        xml!("ArgumentAssignment argumentName='{name}' argumentValue='{value}'")
+    });
+    let entries = xml!("EntryList")
+        .with(command.counted.then(|| fixed("count", 1, 8)))
+        .with(command.id.map(|id| fixed("id", id, 16)))
+        .with(
+            command
+                .arguments
+                .iter()
+                .map(|field| xml!("ArgumentRefEntry argumentRef='{}'", field.name)),
+        );
+    xml!("MetaCommand name='{name}' shortDescription='{}'", prose(&command.about))
+        .with([xml!("BaseMetaCommand metaCommandRef='TELECOMMAND'")
+            .with([xml!("ArgumentAssignmentList").with(header)])])
+        .with(arguments(name, &command.arguments))
+        .with([xml!("CommandContainer name='{name}_packet'")
+            .with([entries, xml!("BaseContainer containerRef='TELECOMMAND'")])])
+}
+
+fn arguments(command: &str, fields: &[Field]) -> Option<Xml> {
+    let argument = |Field { name, about, .. }: &Field| {
+        let about = prose(about);
+        xml!(
+            "Argument name='{name}' argumentTypeRef='{command}_{name}_type' shortDescription='{about}'"
+        )
+    };
+    xml!("ArgumentList").with(fields.iter().map(argument)).filled()
+}
+
+fn fixed(name: &str, value: u16, bits: usize) -> Xml {
+    let digits = 2 * bits.div_ceil(8);
+    xml!("FixedValueEntry name='{name}' binaryValue='{value:0digits$X}' sizeInBits='{bits}'")
+}
+
+/// XTCE cannot compare a report with the count that a command was sent with, so this is for Yamcs.
+fn verifier(stage: &str, subtype: u8, window: u64) -> Xml {
+    let inputs = [
+        ("/yamcs/cmd/arg/apid", "sentApid"),
+        ("/yamcs/cmdHist/ccsds-seqcount", "sentCount"),
+        ("request_apid", "reportedApid"),
+        ("request_count", "reportedCount"),
+        ("pus_subtype", "subtype"),
+        ("failure_code", "code"),
+        ("pus_service", "reportType"),
+    ];
+    let inputs = inputs.map(|(from, name)| {
+        xml!("InputParameterInstanceRef parameterRef='{from}' inputName='{name}'")
+    });
+    let code = format!("org.yamcs.pus.Pus1Verifier({{stage: {subtype}, template: \"{{code}}\"}})");
+    let algorithm = xml!("CustomAlgorithm name='verify_{stage}'")
+        .with([xml!("AlgorithmText language='Java'").text(&code), xml!("InputSet").with(inputs)]);
+    let window = xml!(
+        "CheckWindow timeToStopChecking='PT{window}S' timeWindowIsRelativeTo='commandRelease'"
+    );
+    xml!("{stage}Verifier").with([algorithm, window])
+}

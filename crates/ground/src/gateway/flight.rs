@@ -1,0 +1,198 @@
+//! The gateway's ports. Every input is delayed, so that no stack gets a loop by having a gateway.
+
+use polhode_interfaces::messages::{
+    ActuatorHealth, AllocatorStatus, AttitudeEstimate, AttitudeTarget, DeviceState, FaultCommand,
+    Health, Mode, ModeCommand, ParameterCommand, ParameterValues, SensorHealth, TargetCommand,
+};
+use polhode_interfaces::{Inertial, Message, Name, Rotation, Target, Time};
+use polhode_runtime::{Input, NodeInfo, Outline, Output, Parameter, Port, Role, Setup, Source};
+
+use crate::dictionary::{Device, Inventory, Obeyed};
+
+/// The most sensors that a `Health` message has room for.
+const MAX_SENSORS: usize = 16;
+
+pub type Attitude = Rotation<Target, Inertial>;
+
+/// What the gateway asks of another node.
+#[derive(Clone, Copy)]
+pub enum Order {
+    Mode(Name),
+    /// The new target, and guidance's own before it.
+    Target(Attitude, Option<Attitude>),
+    /// An index into the stack's parameters.
+    Parameter(usize, f64),
+    Fault(FaultCommand),
+}
+
+pub struct Flight {
+    mode: Input<Mode>,
+    estimate: Input<AttitudeEstimate>,
+    target: Input<AttitudeTarget>,
+    health: Input<Health>,
+    allocators: Input<AllocatorStatus>,
+    values: Input<ParameterValues>,
+    mode_command: Output<ModeCommand>,
+    target_command: Output<TargetCommand>,
+    parameter_command: Output<ParameterCommand>,
+    fault_command: Option<Output<FaultCommand>>,
+    marks: Option<Health>,
+    marks_output: Output<Health>,
+    /// The longest that it takes for an order to be read, and its effect to be seen here.
+    pub round_trip: Time,
+}
+
+impl Flight {
+    pub fn new(setup: &mut Setup<'_>, has_instructor: bool) -> Self {
+        fn watch<M: Message>(setup: &mut Setup<'_>, name: &str) -> Input<M> {
+            setup.input(Port::new(name).optional().many().delayed())
+        }
+        Self {
+            mode: watch(setup, "current_mode"),
+            estimate: watch(setup, "estimate"),
+            target: watch(setup, "target"),
+            health: watch(setup, "health"),
+            allocators: watch(setup, "allocators"),
+            values: watch(setup, "values"),
+            mode_command: setup.output("mode", "commands/{node}/mode"),
+            target_command: setup.output("target", "commands/{node}/target"),
+            parameter_command: setup.output("parameter", "commands/{node}/parameter"),
+            fault_command: has_instructor.then(|| setup.output("fault", "commands/{node}/fault")),
+            marks: None,
+            marks_output: setup.output("marks", "health/{node}"),
+            round_trip: Time::ZERO,
+        }
+    }
+
+    /// Completes the inventory, from the stack in which this gateway is the node `name`.
+    pub fn survey(&mut self, name: &str, outline: &Outline<'_>, stack: &mut Inventory) {
+        let Some(own) = outline.nodes.iter().find(|node| node.name == name) else { return };
+        let mut slowest = own.period;
+        let mut is_read = |port: &str| {
+            let topic = own.outputs.iter().find(|output| output.port == port).map(|o| o.topic);
+            let reads = |node: &&NodeInfo| node.inputs.iter().any(|i| Some(i.topic) == topic);
+            // Another gateway or a logger reads everything, and obeys nothing.
+            let readers = outline.nodes.iter().filter(reads).filter(|node| node.kind != own.kind);
+            let period = readers.map(|node| node.period).max();
+            slowest = slowest.max(period.unwrap_or_default());
+            period.is_some()
+        };
+        is_read("parameter");
+        let [modes, targets, marks, faults] = ["mode", "target", "marks", "fault"].map(is_read);
+        stack.obeyed = Obeyed { modes, targets, marks, faults };
+        self.round_trip = (slowest + own.period) * 2;
+
+        stack.modes = outline.modes.iter().take(255).cloned().collect();
+        stack.parameters = outline.parameters.into();
+        let is_sensor = |node: &&NodeInfo| {
+            let topics = node.outputs.iter().map(|output| outline.topics[output.topic].name());
+            node.role != Role::Plant && topics.into_iter().any(|name| name.starts_with("sensors/"))
+        };
+        let sensors = outline.nodes.iter().filter(is_sensor).filter_map(|n| Name::new(&n.name));
+        stack.devices.extend(sensors.map(Device::Sensor).take(MAX_SENSORS));
+        let is_monitor = |source: &Source<Health>| {
+            outline.nodes.iter().any(|node| node.name == source.node() && node.kind != own.kind)
+        };
+        stack.has_monitor = self.health.sources().iter().any(is_monitor)
+            && stack.devices.iter().any(|device| device.has_health());
+    }
+
+    pub fn send(&self, order: &Order, parameters: &[Parameter]) {
+        match *order {
+            Order::Mode(name) => self.mode_command.put(ModeCommand { name }),
+            Order::Target(attitude, _) => self.target_command.put(TargetCommand { attitude }),
+            Order::Parameter(index, value) => {
+                let Parameter { node, key, .. } = &parameters[index];
+                let [node, key] = [node, key].map(|text| Name::new(text).unwrap_or_default());
+                self.parameter_command.put(ParameterCommand { node, key, value });
+            }
+            Order::Fault(command) => self.fault_command.iter().for_each(|port| port.put(command)),
+        }
+    }
+
+    /// Whether the flight topics show that the order was taken. They never tell of a fault.
+    pub fn shows(&self, order: &Order, parameters: &[Parameter]) -> bool {
+        match *order {
+            Order::Mode(name) => self.mode() == Some(name),
+            // Guidance may go there at once, or along a profile.
+            Order::Target(new, old) => {
+                self.aims_at(new) || self.target().is_some_and(|now| Some(now) != old)
+            }
+            Order::Parameter(index, value) => self.value(index, parameters) == Some(value),
+            Order::Fault(_) => false,
+        }
+    }
+
+    pub fn mode(&self) -> Option<Name> {
+        self.mode.latest().map(|mode| mode.name)
+    }
+
+    pub fn target(&self) -> Option<Attitude> {
+        self.target.sources().iter().find_map(Source::current).map(|target| target.attitude)
+    }
+
+    pub fn aims_at(&self, attitude: Attitude) -> bool {
+        self.target().is_some_and(|target| (target.inverse() * attitude).angle() < 1e-9)
+    }
+
+    /// The angle between the estimate and `attitude`.
+    pub fn distance_to(&self, attitude: Attitude) -> Option<f64> {
+        let estimate = self.estimate.sources().iter().find_map(Source::current)?;
+        Some((attitude.inverse() * estimate.attitude).angle())
+    }
+
+    /// The value that a node is using.
+    pub fn value(&self, index: usize, parameters: &[Parameter]) -> Option<f64> {
+        let node = &parameters[index].node;
+        let place = parameters[..index].iter().filter(|other| other.node == *node).count();
+        let source = self.values.sources().iter().find(|source| source.node() == node)?;
+        source.current()?.value.get(place).copied()
+    }
+
+    pub fn controlled_axes(&self) -> Option<u32> {
+        let statuses = self.allocators.sources().iter().filter_map(Source::current);
+        statuses.map(|status| status.controlled_axes).max()
+    }
+
+    /// The gravest of the monitors' verdicts.
+    pub fn finding(&self, device: Device) -> DeviceState {
+        let verdicts = self.health.sources().iter().filter_map(Source::latest);
+        let states = verdicts.filter(|health| !health.by_operator).map(|h| state_in(&h, device));
+        states.max_by_key(|&state| state as u8).unwrap_or_default()
+    }
+
+    pub fn mark_of(&self, device: Device) -> DeviceState {
+        self.marks.as_ref().map(|marks| state_in(marks, device)).unwrap_or_default()
+    }
+
+    pub fn mark(&mut self, marked: Device, mark: DeviceState, devices: &[Device]) {
+        let mut marks = Health { by_operator: true, ..Health::default() };
+        for &device in devices {
+            let state = if device == marked { mark } else { self.mark_of(device) };
+            let actuator = ActuatorHealth { state, effectiveness: 0.0 };
+            // The inventory has no more of a kind than the message has room for.
+            match device {
+                Device::Wheel(_) => _ = marks.wheels.push(actuator),
+                Device::Gimbal(_) => _ = marks.gimbals.push(actuator),
+                Device::Sensor(node) => _ = marks.sensors.push(SensorHealth { node, state }),
+                Device::Coil(_) => {}
+            }
+        }
+        self.marks = Some(marks);
+    }
+
+    /// Marks go out in every period, so that a node which misses one or restarts still gets them.
+    pub fn repeat_marks(&self) {
+        self.marks.iter().for_each(|&marks| self.marks_output.put(marks));
+    }
+}
+
+fn state_in(health: &Health, device: Device) -> DeviceState {
+    let state = match device {
+        Device::Wheel(index) => health.wheels.get(index).map(|wheel| wheel.state),
+        Device::Gimbal(index) => health.gimbals.get(index).map(|gimbal| gimbal.state),
+        Device::Sensor(node) => health.sensors.iter().find(|s| s.node == node).map(|s| s.state),
+        Device::Coil(_) => None,
+    };
+    state.unwrap_or_default()
+}

@@ -1,0 +1,124 @@
+//! The node that links a stack to a ground system.
+
+mod events;
+mod executor;
+mod flight;
+mod housekeeping;
+mod schedule;
+mod settings;
+mod slew;
+
+use executor::Executor;
+use flight::Flight;
+use polhode_interfaces::Time;
+use polhode_interfaces::messages::GroundStatus;
+use polhode_runtime::{
+    Events, Failure, Node, Outline, Output, Port, RawInputs, RawSource, Refusal, Role, Setup,
+};
+use settings::Settings;
+
+use crate::dictionary::{Dictionary, Feed, Inventory, Links};
+use crate::link::Link;
+use crate::time::Clock;
+
+pub struct Gateway {
+    /// Until the stack is surveyed.
+    plan: Option<Plan>,
+    /// From then on.
+    executor: Option<Executor>,
+    /// From the start, in the one process that steps the gateway.
+    link: Option<Link>,
+    status: Output<GroundStatus>,
+}
+
+struct Plan {
+    name: String,
+    settings: Settings,
+    links: Links,
+    stack: Inventory,
+    clock: Clock,
+    ports: (Flight, RawInputs, Events),
+}
+
+impl Gateway {
+    pub fn dictionary(&self) -> Option<&Dictionary> {
+        self.executor.as_ref().map(|executor| &executor.dictionary)
+    }
+}
+
+impl Node for Gateway {
+    const KIND: &str = "ground-gateway";
+    const ROLE: Role = Role::Flight;
+    const EXTERNAL: bool = true;
+    type Settings = Settings;
+
+    fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let (links, stack) = (settings.links()?, settings.inventory(setup)?);
+        let epoch = Time::from_nanos(setup.run().epoch.unix_nanos());
+        let clock = Clock::new(epoch, setup.run().duration).ok_or_else(|| {
+            Refusal::new("", "packets carry times from 1958 to 2094; give an `epoch` between")
+        })?;
+        let flight = Flight::new(setup, stack.instructor_apid.is_some());
+        let ports = (flight, setup.raw_inputs(Port::new("telemetry").delayed()), setup.events());
+        let plan = Plan { name: setup.name().into(), settings, links, stack, clock, ports };
+        let status = setup.output("status", "{node}/status");
+        Ok(Self { plan: Some(plan), executor: None, link: None, status })
+    }
+
+    fn survey(&mut self, outline: &Outline<'_>) -> Result<(), Refusal> {
+        let Some(Plan { name, settings, links, mut stack, clock, mut ports }) = self.plan.take()
+        else {
+            return Ok(());
+        };
+        ports.0.survey(&name, outline, &mut stack);
+        if stack.instructor_apid.is_some() && (!stack.obeyed.faults || stack.devices.is_empty()) {
+            let problem = "this stack has no simulated device to inject a fault into; remove this";
+            return Err(Refusal::new("instructor_apid", problem));
+        }
+        fn feed(source: &RawSource) -> Feed<'_> {
+            Feed { topic: source.topic(), node: source.node(), schema: source.schema() }
+        }
+        let feeds: Vec<_> = ports.1.sources().iter().map(feed).collect();
+        let dictionary = Dictionary::new(stack, links, &feeds, &settings.alarms)?;
+        self.executor = Some(Executor::new(dictionary, ports, clock, &settings));
+        Ok(())
+    }
+
+    fn start(&mut self) -> Result<(), Failure> {
+        if let Some(Links { telemetry, telecommand, sdls }) = self.dictionary().map(|d| &d.links) {
+            self.link = Some(Link::open(*telemetry, *telecommand, sdls.as_ref())?);
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, now: Time) -> Result<(), Failure> {
+        let (Some(executor), Some(link)) = (&mut self.executor, &mut self.link) else {
+            return Ok(());
+        };
+        executor.step(now, || link.receive());
+        if let Some(counts) = link.exchange(&mut executor.reports.bytes) {
+            let GroundStatus {
+                dictionary, accepted, rejected, completed, failed, scheduled, ..
+            } = executor.status;
+            executor.status = GroundStatus {
+                dictionary,
+                accepted,
+                rejected,
+                completed,
+                failed,
+                scheduled,
+                ..counts
+            };
+        }
+        self.status.put(executor.status);
+        Ok(())
+    }
+}
+
+impl Drop for Gateway {
+    fn drop(&mut self) {
+        if let Some((link, executor)) = self.link.take().zip(self.executor.as_mut()) {
+            link.close(&mut executor.reports.bytes);
+        }
+    }
+}

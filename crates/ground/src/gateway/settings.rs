@@ -1,0 +1,137 @@
+use std::collections::BTreeMap;
+
+use polhode_runtime::units::{Angle, NonNegative, Positive, Rate, Seconds};
+use polhode_runtime::{Refusal, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use crate::dictionary::{Alarm, Device, Inventory, Links};
+use crate::link::{Endpoint, sdls};
+
+/// Links the flight software to a ground system, by CCSDS space packets with PUS-C services. It
+/// sends every flight topic as housekeeping, unless `inputs.telemetry` lists some.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Settings {
+    /// The application process of telemetry and commands, from 1 to 2046. The default is 100.
+    apid: u16,
+    /// Where it listens for TCP clients, or where it sends UDP. The default is tcp/127.0.0.1:10015.
+    telemetry: Endpoint,
+    /// Where it listens for commands. The default is tcp/127.0.0.1:10025.
+    telecommand: Endpoint,
+    /// Secures the uplink. Without this, commands are plain packets.
+    sdls: Option<sdls::Settings>,
+    /// Accepts plain commands on an address beyond loopback, from anyone who can reach it.
+    insecure: bool,
+    /// A second application process, on which an instructor can inject faults. By default there is none.
+    instructor_apid: Option<u16>,
+    /// The time between two housekeeping packets of a topic, until it is commanded. The default is 1 s.
+    pub interval: Positive<Seconds>,
+    /// When a commanded slew counts as complete.
+    pub slew: Arrival,
+    /// Limits to add to the dictionary.
+    pub alarms: Vec<Alarm>,
+}
+
+/// When a commanded slew counts as complete.
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(inline)]
+pub struct Arrival {
+    /// The estimate must be this close to the target. The default is 0.5°.
+    pub tolerance: Positive<Angle>,
+    /// It must stay so for this long. The default is 2 s.
+    pub dwell: NonNegative<Seconds>,
+    /// After this long the command fails, though the target stays. The default is 10 min.
+    pub timeout: Positive<Seconds>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            apid: 100,
+            telemetry: Endpoint::local(10015),
+            telecommand: Endpoint::local(10025),
+            sdls: None,
+            insecure: false,
+            instructor_apid: None,
+            interval: Positive(Seconds(1.0)),
+            slew: Arrival::default(),
+            alarms: Vec::new(),
+        }
+    }
+}
+
+impl Default for Arrival {
+    fn default() -> Self {
+        let (tolerance, dwell) = (Positive(Angle(0.5_f64.to_radians())), NonNegative(Seconds(2.0)));
+        Self { tolerance, dwell, timeout: Positive(Seconds(600.0)) }
+    }
+}
+
+/// What the gateway needs of `[spacecraft]`. The other keys are checked by those who read them.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Spacecraft {
+    wheels: Vec<Wheel>,
+    cmgs: Vec<IgnoredAny>,
+    cmg_pyramid: Option<IgnoredAny>,
+    coils: Vec<IgnoredAny>,
+    #[serde(flatten)]
+    _others: BTreeMap<String, IgnoredAny>,
+}
+
+#[derive(Deserialize)]
+struct Wheel {
+    max_speed: Option<Rate>,
+    #[serde(flatten)]
+    _others: BTreeMap<String, IgnoredAny>,
+}
+
+impl Settings {
+    pub fn links(&self) -> Result<Links, Refusal> {
+        let Self { telemetry, telecommand, .. } = *self;
+        self.sdls.iter().try_for_each(|sdls| sdls.check().map_err(|why| why.under("sdls")))?;
+        if telemetry == telecommand {
+            return Err(Refusal::new(
+                "telecommand",
+                "this is where telemetry goes; give another port",
+            ));
+        }
+        if !(telecommand.address.ip().is_loopback() || self.sdls.is_some() || self.insecure) {
+            let problem = "anyone who reaches this address could command the spacecraft; \
+                           secure it with `sdls`, or accept that with `insecure = true`";
+            return Err(Refusal::new("telecommand", problem));
+        }
+        Ok(Links { telemetry, telecommand, sdls: self.sdls.clone() })
+    }
+
+    /// What is known of the stack before it is wired.
+    pub fn inventory(&self, setup: &Setup<'_>) -> Result<Inventory, Refusal> {
+        let Self { apid, instructor_apid, .. } = *self;
+        // APID 0 is for time packets, and 2047 for idle ones.
+        let is_free = |apid: &u16| (1..=2046).contains(apid);
+        if !is_free(&apid) {
+            return Err(Refusal::new("apid", "give one from 1 to 2046"));
+        }
+        if instructor_apid.is_some_and(|other| other == apid || !is_free(&other)) {
+            return Err(Refusal::new(
+                "instructor_apid",
+                "give one from 1 to 2046, other than `apid`",
+            ));
+        }
+        let Spacecraft { wheels, cmgs, cmg_pyramid, coils, .. } =
+            setup.table("spacecraft")?.unwrap_or_default();
+        let gimbals = cmgs.len() + cmg_pyramid.map_or(0, |_| 4);
+        let devices = (0..wheels.len()).map(Device::Wheel).chain((0..gimbals).map(Device::Gimbal));
+        Ok(Inventory {
+            apid,
+            instructor_apid,
+            duration: setup.run().duration.seconds(),
+            devices: devices.chain((0..coils.len()).map(Device::Coil)).collect(),
+            max_speeds: wheels.iter().map(|wheel| wheel.max_speed.map(Rate::si)).collect(),
+            ..Inventory::default()
+        })
+    }
+}
