@@ -14,7 +14,7 @@ pub fn skip(why: &str) {
     assert!(std::env::var_os("CI").is_none(), "CI skips nothing, but {why}");
     let test = std::thread::current();
     // Unlike `eprintln!`, this is shown even though the test passes.
-    writeln!(std::io::stderr(), "SKIPPED {}: {why}", test.name().unwrap_or("a test")).unwrap();
+    let _ = writeln!(std::io::stderr(), "SKIPPED {}: {why}", test.name().unwrap_or("a test"));
 }
 
 /// The first of `names` that is on the PATH. `cure` says how to install it.

@@ -133,7 +133,7 @@ impl Devices {
         Ok(device)
     }
 
-    pub fn has(&self, target: &str) -> bool {
+    pub(super) fn has(&self, target: &str) -> bool {
         self.find(target).is_ok()
     }
 
