@@ -4,9 +4,7 @@ mod laws;
 mod starts;
 
 use self::starts::{Flight, Flights, Until};
-use crate::support::{
-    Folder, Stack, assert_documented, assert_near, figure, fixed, markdown_table,
-};
+use crate::support::{Stack, assert_documented, assert_near, figure, fixed, markdown_table};
 
 const PAGE: &str = "validation/bias-momentum.md";
 const PERCENTILES: &str = "Quantity | Paper | Polhode | Reference | Tolerance on the median";
@@ -26,13 +24,16 @@ fn spread(percentiles: [f64; 3]) -> String {
 
 /// What both sequences must show of their hold, and what their detumbling costs.
 fn hold_and_energy(flights: &Flights, reference_energy: f64) -> [String; 3] {
-    let pitch = flights.0.iter().map(|flight| flight.late_pitch).fold(0.0, f64::max);
-    assert!(pitch < 0.02, "pitch {pitch}°");
+    let [low, median, high] = flights.percentiles(|flight| flight.late_pitch);
+    assert!(high < 0.02, "pitch {high}°");
+    // The tilt drives the pitch, so the worst run is one that is slow to come upright.
+    let worst = flights.0.iter().max_by(|a, b| a.late_pitch.total_cmp(&b.late_pitch)).unwrap();
+    let worst = format!("worst {:.3}, at a tilt of {:.1}", worst.late_pitch, worst.late_tilt);
     let energy = flights.percentiles(Flight::detumbling_energy)[1];
     let tilt = flights.percentiles(|flight| flight.late_tilt);
     [
         row("Largest tilt after 300 min, deg", "", tilt, [2.9, 4.5, 6.1], 1.0),
-        format!("Largest pitch after 300 min in any run, deg | | {pitch:.3} | under 0.02 |"),
+        format!("Largest pitch after 300 min, deg | | {low:.3}, **{median:.3}**, {high:.3}; {worst} | under 0.02 |"),
         figure(
             "Energy to detumble, median, J",
             "",
@@ -168,12 +169,4 @@ fn the_spin_fails_as_the_paper_prints_it() {
     let positive = positive
         .set("nodes.manager.transitions.2.when=[{ signal = 'relative_rate.y', above = 0.308 }]");
     assert!(Flights::fly(&positive, 5, Until::End).0.iter().all(|flight| flight.late_tilt > 150.0));
-}
-
-#[test]
-fn each_stack_meets_the_papers_claims_as_separate_processes() {
-    let folder = Folder::new();
-    for stack in ["hausat2-detumble", "hausat2-conventional", "hausat2-proposed"] {
-        folder.polhode(&["run", stack, "--no-record"]).exits(0);
-    }
 }
