@@ -8,6 +8,7 @@ mod closed_loop;
 mod cmg_steering;
 mod commands;
 mod design;
+mod devices;
 mod estimation;
 mod ground;
 mod hausat2;

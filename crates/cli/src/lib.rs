@@ -17,6 +17,7 @@ use polhode_runtime::Catalog;
 pub fn catalog() -> Catalog {
     let mut catalog = polhode_nodes::catalog();
     polhode_ground::register(&mut catalog);
+    polhode_drivers::register(&mut catalog);
     catalog.table::<Vec<polhode_report::Requirement>>("requirements");
     catalog.table::<Vec<polhode_campaign::Dispersion>>("dispersions");
     catalog.table::<polhode_campaign::Settings>("campaign");

@@ -1,1 +1,36 @@
 //! Serial device drivers and their emulators for Polhode.
+//!
+//! Each device has a folder with a `codec`, which knows bytes and does no I/O, a `driver`, which is
+//! a flight node, and an `emulator`, which plays the device on a pseudo-terminal.
+
+mod condition;
+mod emulator;
+mod framing;
+mod gnss;
+mod link;
+mod nsp;
+mod odrive;
+mod probe;
+mod rates;
+mod sensor;
+mod serial;
+mod stim300;
+#[cfg(test)]
+mod tests;
+mod vn100;
+mod wheels;
+
+use polhode_runtime::Catalog;
+pub use probe::{Heard, Probe};
+
+use crate::sensor::SensorDriver;
+use crate::wheels::{WheelDriver, WheelEmulator};
+
+/// Adds every driver and emulator to `catalog`.
+pub fn register(catalog: &mut Catalog) {
+    catalog.node::<SensorDriver<vn100::Driver>>().node::<vn100::EmulatorNode>();
+    catalog.node::<SensorDriver<stim300::Driver>>().node::<stim300::EmulatorNode>();
+    catalog.node::<SensorDriver<gnss::Driver>>().node::<gnss::EmulatorNode>();
+    catalog.node::<WheelDriver<nsp::Driver>>().node::<WheelEmulator<nsp::Bus>>();
+    catalog.node::<WheelDriver<odrive::Driver>>().node::<WheelEmulator<odrive::Board>>();
+}

@@ -12,6 +12,7 @@ mod list;
 mod live;
 mod node;
 mod replay;
+mod probe;
 mod report;
 mod run;
 mod run_folder;
@@ -43,6 +44,7 @@ pub enum Command {
     Join(join::Join),
     Topics(topics::Topics),
     Echo(echo::Echo),
+    Probe(probe::Probe),
     Node(node::Node),
     #[command(subcommand)]
     Design(design::Design),
@@ -65,6 +67,7 @@ impl Command {
             Self::Compare(command) => command.execute(),
             Self::Topics(command) => command.execute(),
             Self::Echo(command) => command.execute(),
+            Self::Probe(command) => command.execute(),
             Self::Design(command) => command.execute(),
         }
     }

@@ -2,13 +2,17 @@ use polhode_interfaces::Time;
 use polhode_interfaces::messages::{FaultTarget, WheelTelemetry};
 use polhode_physics::actuators::Drive;
 use polhode_physics::dynamics::{Hardware, Spacecraft};
-use polhode_runtime::{Input, Port, Refusal, Setup};
+use polhode_runtime::{Events, Input, Port, Refusal, Setup};
+
+/// A measurement this much overdue is reported.
+const OVERDUE: Time = Time::from_nanos(1_000_000_000);
 
 /// The simulated wheels that follow real ones on a bench.
 pub(super) struct Bench {
     telemetry: Input<WheelTelemetry>,
     wheels: Vec<Follower>,
     period: Time,
+    events: Events,
 }
 
 struct Follower {
@@ -17,6 +21,7 @@ struct Follower {
     speed: f64,
     /// The last measured speed, and the time by which it is to be reached.
     target: (f64, Time),
+    is_adrift: bool,
 }
 
 impl Bench {
@@ -37,12 +42,19 @@ impl Bench {
             (wheel.max_torque, wheel.max_speed) = (f64::INFINITY, f64::INFINITY);
             wheel.drive = Drive::Torque { lag: 0.0 };
             let (inertia, speed) = (wheel.inertia, wheel.speed);
-            wheels.push(Follower { index, inertia, speed, target: (speed, Time::MIN) });
+            wheels.push(Follower {
+                index,
+                inertia,
+                speed,
+                target: (speed, Time::ZERO),
+                is_adrift: false,
+            });
         }
         Ok((!wheels.is_empty()).then(|| Self {
             telemetry: setup.input(Port::new("bench").delayed().many()),
             wheels,
             period: setup.period(),
+            events: setup.events(),
         }))
     }
 
@@ -62,6 +74,11 @@ impl Bench {
                 }
             }
             let (speed, by) = wheel.target;
+            let was_adrift = std::mem::replace(&mut wheel.is_adrift, start - by > OVERDUE);
+            if wheel.is_adrift && !was_adrift {
+                let text = format_args!("no driver measures wheel {}; it coasts", wheel.index + 1);
+                self.events.warn("wheel-unmeasured", text);
+            }
             let torque = || wheel.inertia * (speed - wheel.speed) / (by - start).seconds();
             spacecraft.command_wheel(wheel.index, (by > start).then(torque));
         }

@@ -1,0 +1,99 @@
+//! What all emulators share: their pseudo-terminals, and the faults of a cable.
+
+mod terminal;
+
+use polhode_interfaces::Time;
+use polhode_interfaces::messages::{DeviceHealth, EmulatedPorts};
+use polhode_physics::sensors::Noise;
+use polhode_runtime::units::{NonNegative, Ratio, Seconds};
+use polhode_runtime::{Failure, Output, Port, Refusal, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+pub use self::terminal::MAX_BURST;
+use self::terminal::Terminal;
+use crate::framing::Frame;
+
+/// Whatever sits at the far end of one port.
+pub trait Device: Send + 'static {
+    type Request: Frame;
+
+    /// Acts on `request`, and appends the answer if there is one.
+    fn answer(&mut self, request: Self::Request, out: &mut Vec<u8>);
+}
+
+/// Faults between a device and its driver.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(inline)]
+pub struct Cable {
+    /// The chance that a byte from the device has one bit wrong.
+    byte_errors: NonNegative<Ratio>,
+    /// When it is pulled out. The device keeps its power.
+    unplugged: Vec<Window>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct Window {
+    /// When it is pulled out.
+    at: NonNegative<Seconds>,
+    /// When it is put back. By default it never is.
+    until: Option<Seconds>,
+}
+
+impl Window {
+    fn times(&self) -> std::ops::Range<Time> {
+        self.at.time()..self.until.map_or(Time::MAX, Seconds::time)
+    }
+}
+
+pub struct Emulator<D: Device> {
+    terminals: Vec<Terminal<D>>,
+    unplugged: Vec<Window>,
+    ports: Output<EmulatedPorts>,
+}
+
+impl<D: Device> Emulator<D> {
+    /// `driver` is the input for its driver's health, which orders the two nodes in each tick.
+    pub fn new(
+        devices: impl IntoIterator<Item = D>,
+        cable: Cable,
+        driver: Port,
+        setup: &mut Setup<'_>,
+    ) -> Result<Self, Refusal> {
+        let errors = cable.byte_errors.si();
+        if errors > 1.0 {
+            return Err(Refusal::new("cable.byte_errors", "write a chance from 0 to 1"));
+        }
+        if let Some(index) = cable.unplugged.iter().position(|window| window.times().is_empty()) {
+            let key = format!("cable.unplugged.{}.until", index + 1);
+            return Err(Refusal::new(key, "write a time after `at`"));
+        }
+        setup.input::<DeviceHealth>(driver.optional());
+        let terminal =
+            |(device, stream)| Terminal::new(device, errors, Noise::new(setup.seed(), stream));
+        Ok(Self {
+            terminals: devices.into_iter().zip(0..).map(terminal).collect(),
+            unplugged: cable.unplugged,
+            ports: setup.output("ports", "devices/{node}"),
+        })
+    }
+
+    /// Lets `update` move each port's device on, and append what that sends unasked. Until the next
+    /// step a `silent` device still obeys, but nothing that it says gets through.
+    pub fn step(
+        &mut self,
+        now: Time,
+        silent: bool,
+        mut update: impl FnMut(usize, &mut D, &mut Vec<u8>),
+    ) -> Result<(), Failure> {
+        let is_plugged = !self.unplugged.iter().any(|window| window.times().contains(&now));
+        for (index, terminal) in self.terminals.iter_mut().enumerate() {
+            terminal.step(is_plugged, silent, |device, out| update(index, device, out))?;
+        }
+        let paths = self.terminals.iter().filter_map(Terminal::path).collect();
+        self.ports.put(EmulatedPorts { paths, silent });
+        Ok(())
+    }
+}

@@ -1,0 +1,125 @@
+//! The sentences GGA and RMC, from any talker.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+use std::fmt;
+
+use nmea::ParseResult;
+use nmea::sentences::rmc::RmcStatusOfFix;
+use nmea::sentences::{GgaData, RmcData};
+
+use super::geodetic::Geodetic;
+use crate::framing::{Frame, Scan, Text, scan_line, split_sentence, write_sentence, xor};
+
+pub const BAUD: u32 = 9600;
+/// In ms.
+pub const DAY: i64 = 86_400_000;
+/// In m/s.
+const KNOT: f64 = 1852.0 / 3600.0;
+
+/// A time is the UTC time of day, in ms.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sentence {
+    Position(i64, Geodetic),
+    Motion(i64, Motion),
+    NoFix,
+    Other(Text),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Motion {
+    /// Level and against the ground, in m/s.
+    pub speed: f64,
+    /// From true north towards east, in rad.
+    pub course: f64,
+}
+
+impl Frame for Sentence {
+    fn scan(bytes: &[u8]) -> Scan<Self> {
+        if b"$\r\n".contains(&bytes[0]) { scan_line(bytes, parse) } else { Scan::Bad(1) }
+    }
+}
+
+fn parse(line: &str) -> Option<Sentence> {
+    let (body, checksum, digits) = split_sentence(line)?;
+    (digits == 2 && checksum == u16::from(xor(body.as_bytes()))).then(|| {
+        match nmea::parse_str(line) {
+            Ok(ParseResult::GGA(gga)) => position(&gga).unwrap_or(Sentence::NoFix),
+            Ok(ParseResult::RMC(rmc)) => motion(&rmc).unwrap_or(Sentence::NoFix),
+            _ => Sentence::Other(Text::new(body)),
+        }
+    })
+}
+
+fn position(gga: &GgaData) -> Option<Sentence> {
+    let place = Geodetic {
+        latitude: gga.latitude?.to_radians(),
+        longitude: gga.longitude?.to_radians(),
+        // The altitude is above sea level.
+        height: f64::from(gga.altitude?) + f64::from(gga.geoid_separation.unwrap_or(0.0)),
+    };
+    let is_sane = place.latitude.abs() <= FRAC_PI_2
+        && place.longitude.abs() <= PI
+        && place.height.is_finite();
+    let time = gga.fix_time?.signed_duration_since(Default::default()).num_milliseconds();
+    (gga.fix_type?.is_valid() && is_sane).then_some(Sentence::Position(time, place))
+}
+
+fn motion(rmc: &RmcData) -> Option<Sentence> {
+    let speed = f64::from(rmc.speed_over_ground?) * KNOT;
+    // A receiver at rest gives no course.
+    let course = f64::from(rmc.true_course.unwrap_or(0.0)).to_radians();
+    let time = rmc.fix_time?.signed_duration_since(Default::default()).num_milliseconds();
+    let is_valid = rmc.status_of_fix != RmcStatusOfFix::Invalid && (speed + course).is_finite();
+    is_valid.then_some(Sentence::Motion(time, Motion { speed, course }))
+}
+
+/// Appends GGA and RMC for a fix at `unix_ms`, with sea level on the ellipsoid.
+pub fn write_fix(unix_ms: i64, place: Geodetic, motion: Motion, out: &mut Vec<u8>) {
+    let ms = unix_ms.rem_euclid(DAY);
+    let (hour, minute, second) = (ms / 3_600_000, ms / 60_000 % 60, (ms % 60_000) as f64 / 1e3);
+    let time = format_args!("{hour:02}{minute:02}{second:06.3}");
+    let noon = hifitime::Epoch::from_unix_milliseconds((unix_ms - ms + DAY / 2) as f64);
+    let (year, month, day, ..) = noon.to_gregorian_utc();
+    let date = format_args!("{day:02}{month:02}{:02}", year % 100);
+
+    let (latitude, longitude) =
+        (minutes(place.latitude, 2, "NS"), minutes(place.longitude, 3, "EW"));
+    let (height, knots) = (place.height, motion.speed / KNOT);
+    let course = motion.course.to_degrees().rem_euclid(360.0);
+    write_sentence(
+        out,
+        format_args!("GNGGA,{time},{latitude},{longitude},1,10,0.9,{height:.2},M,0,M,,"),
+    );
+    write_sentence(
+        out,
+        format_args!("GNRMC,{time},A,{latitude},{longitude},{knots:.2},{course:.3},{date},,,A"),
+    );
+}
+
+/// An angle as so many `digits` of degrees, then minutes, then one of the two `sides`.
+fn minutes(angle: f64, digits: usize, sides: &'static str) -> impl fmt::Display {
+    // Rounded first, so that it never reads 60 minutes.
+    let units = libm::round(angle.abs().to_degrees() * 60e5) as u64;
+    let (degrees, minutes) = (units / 6_000_000, (units % 6_000_000) as f64 / 1e5);
+    let side = if angle < 0.0 { &sides[1..] } else { &sides[..1] };
+    fmt::from_fn(move |f| write!(f, "{degrees:0digits$}{minutes:08.5},{side}"))
+}
+
+impl fmt::Display for Sentence {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Position(_, Geodetic { latitude, longitude, height }) => {
+                let (north, east) = (latitude.to_degrees(), longitude.to_degrees());
+                write!(
+                    f,
+                    "GGA; latitude {north:.6} deg; longitude {east:.6} deg; height {height:.1} m"
+                )
+            }
+            Self::Motion(_, Motion { speed, course }) => {
+                write!(f, "RMC; speed {speed:.2} m/s; course {:.1} deg", course.to_degrees())
+            }
+            Self::NoFix => f.write_str("no fix"),
+            Self::Other(text) => f.write_str(text.as_str()),
+        }
+    }
+}

@@ -1,0 +1,75 @@
+use polhode_interfaces::Time;
+use polhode_interfaces::messages::GnssFix;
+use polhode_runtime::units::{Positive, Seconds};
+use polhode_runtime::{Failure, Input, Node, Port, Refusal, Role, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::codec::{self, Motion, Sentence};
+use super::geodetic::Geodetic;
+use crate::emulator::{Cable, Device, Emulator};
+
+/// Plays an NMEA receiver on a pseudo-terminal. Its fixes are those of a `gnss` that publishes
+/// under `sim/`.
+#[derive(Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Settings {
+    /// The least time between fixes.
+    interval: Positive<Seconds>,
+    /// Faults between it and its driver.
+    cable: Cable,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { interval: Positive(Seconds(1.0)), cable: Cable::default() }
+    }
+}
+
+pub struct EmulatorNode {
+    emulator: Emulator<Receiver>,
+    fix: Input<GnssFix>,
+    epoch: Time,
+    interval: Time,
+    next_fix: Time,
+}
+
+struct Receiver;
+
+impl Device for Receiver {
+    type Request = Sentence;
+
+    fn answer(&mut self, _: Sentence, _: &mut Vec<u8>) {}
+}
+
+impl Node for EmulatorNode {
+    const KIND: &'static str = "nmea-emulator";
+    const ROLE: Role = Role::Simulation;
+    const EXTERNAL: bool = true;
+    type Settings = Settings;
+
+    fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let driver = Port::new("driver").delayed();
+        Ok(Self {
+            emulator: Emulator::new([Receiver], settings.cable, driver, setup)?,
+            fix: setup.input(Port::new("fix").under("sim/")),
+            epoch: Time::from_nanos(setup.run().epoch.unix_nanos()),
+            interval: settings.interval.time(),
+            next_fix: Time::ZERO,
+        })
+    }
+
+    fn step(&mut self, now: Time) -> Result<(), Failure> {
+        let fix = self.fix.fresh().filter(|_| now >= self.next_fix);
+        self.emulator.step(now, false, |_, _, out| {
+            let Some(fix) = &fix else { return };
+            self.next_fix = now + self.interval;
+            let place = Geodetic::from_position(fix.position);
+            let [east, north, _] = place.east_north_up().map(|axis| axis.dot(fix.velocity));
+            let motion =
+                Motion { speed: libm::hypot(east, north), course: libm::atan2(east, north) };
+            let unix_ms = (self.epoch + fix.sampled).nanos().div_euclid(1_000_000);
+            codec::write_fix(unix_ms, place, motion, out);
+        })
+    }
+}

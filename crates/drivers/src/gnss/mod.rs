@@ -1,0 +1,9 @@
+//! Satellite navigation receivers that speak NMEA 0183.
+
+pub mod codec;
+mod driver;
+mod emulator;
+pub mod geodetic;
+
+pub use driver::Driver;
+pub use emulator::EmulatorNode;

@@ -1,0 +1,90 @@
+//! Between a gyro's stream, which is faster than the stack, and one sample for each step.
+
+use std::mem;
+
+use polhode_interfaces::messages::GyroSample;
+use polhode_interfaces::{Body, Frame, Rotation, Time, Vector};
+use polhode_runtime::units::Attitude;
+use polhode_runtime::{Input, Output, Port, Setup};
+
+/// The axes marked on a sensor's case.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Case;
+
+impl Frame for Case {}
+
+/// A driver's gyro output. It is the mean of all that came in a step, so that vibration does not
+/// alias and the noise is that of the data sheet.
+pub struct MeanRate {
+    mounting: Rotation<Case, Body>,
+    sum: Vector<Case>,
+    count: u32,
+    last_sampled: Time,
+    output: Output<GyroSample>,
+}
+
+impl MeanRate {
+    pub fn new(mounting: Attitude, setup: &mut Setup<'_>) -> Self {
+        Self {
+            mounting: mounting.rotation(),
+            sum: Vector::ZERO,
+            count: 0,
+            last_sampled: Time::MIN,
+            output: setup.output("gyro", "sensors/{node}"),
+        }
+    }
+
+    pub fn add(&mut self, rate: Vector<Case>) {
+        self.sum += rate;
+        self.count += 1;
+    }
+
+    /// Stamps the mean with the middle of the span that samples so far apart cover.
+    pub fn publish(&mut self, now: Time, interval: Time) {
+        let (sum, count) = (mem::take(&mut self.sum), mem::take(&mut self.count));
+        if count > 0 {
+            let middle = now - Time::from_nanos(interval.nanos() * i64::from(count) / 2);
+            self.last_sampled = middle.max(self.last_sampled + Time::from_nanos(1));
+            let rate = self.mounting * sum * (1.0 / f64::from(count));
+            self.output.put(GyroSample { sampled: self.last_sampled, rate });
+        }
+    }
+}
+
+/// An emulator's rates: those of a gyro model, joined by straight lines.
+pub struct ModelRates {
+    input: Input<GyroSample>,
+    mounting: Rotation<Case, Body>,
+    last: Option<(Time, Vector<Case>)>,
+}
+
+/// The rates at the two ends of a step.
+#[derive(Clone, Copy)]
+pub struct Span([(Time, Vector<Case>); 2]);
+
+impl ModelRates {
+    pub fn new(mounting: Attitude, setup: &mut Setup<'_>) -> Self {
+        let input = setup.input(Port::new("gyro").under("sim/"));
+        Self { input, mounting: mounting.rotation(), last: None }
+    }
+
+    /// `None` if the model is silent.
+    pub fn advance(&mut self, now: Time) -> Option<Span> {
+        let end = self.input.due().map(|gyro| (now, self.mounting.inverse() * gyro.rate));
+        let start = mem::replace(&mut self.last, end);
+        end.map(|end| Span([start.unwrap_or(end), end]))
+    }
+}
+
+impl Span {
+    /// The number and rate of each sample of a device that takes one in the middle of each
+    /// `interval`. Of more than `most`, which a port cannot hold, the earlier ones are lost.
+    pub fn samples(self, interval: Time, most: usize) -> impl Iterator<Item = (i64, Vector<Case>)> {
+        let ([(start, from), (end, to)], step) = (self.0, interval.nanos());
+        let taken_by = move |time: Time| (time.nanos() + step / 2) / step;
+        (taken_by(start).max(taken_by(end) - most as i64)..taken_by(end)).map(move |number| {
+            let elapsed = Time::from_nanos(number * step + step / 2) - start;
+            (number, from + (to - from) * (elapsed.seconds() / (end - start).seconds()))
+        })
+    }
+}

@@ -1,0 +1,202 @@
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use polhode_interfaces::messages::{DrivenWheel, WheelSpeeds, WheelTelemetry};
+use polhode_interfaces::{PerDevice, Time};
+use polhode_runtime::{Failure, Node, Output, Port, Refusal, Role, Setup};
+
+use super::commands::Commands;
+use super::settings::{Placement, spacecraft_wheels};
+use super::{Protocol, Wheel};
+use crate::condition::{Condition, Trouble};
+use crate::link::{Link, Links, RETRY, add};
+
+/// After so many unanswered requests in a row, a wheel is silent.
+const MAX_MISSES: u8 = 3;
+/// In s. It is three times the delay that common USB adapters add.
+const REPLY_TIMEOUT: f64 = 0.05;
+
+pub struct WheelDriver<P: Protocol> {
+    protocol: P,
+    links: Links<P::Frame>,
+    wheels: Vec<Driven>,
+    commands: Commands,
+    telemetry: Output<WheelTelemetry>,
+    /// Only a driver of all the wheels can stand in for their tachometers.
+    speeds: Option<Output<WheelSpeeds>>,
+}
+
+struct Driven {
+    place: Placement,
+    is_ready: bool,
+    misses: u8,
+    next_check: Time,
+    /// As last read, with the device's sign.
+    speed: f64,
+    condition: Condition,
+}
+
+impl<P: Protocol> Node for WheelDriver<P> {
+    const KIND: &'static str = P::KIND;
+    const ROLE: Role = Role::Flight;
+    const EXTERNAL: bool = true;
+    type Settings = P::Settings;
+
+    fn new(settings: P::Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let (protocol, settings) = P::new(settings);
+        if settings.has_modes {
+            let problem = "a driver that stops would leave its wheels driven; remove this key";
+            return Err(Refusal::new("modes", problem));
+        }
+        let reply_timeout = settings.reply_timeout.map_or(REPLY_TIMEOUT, |timeout| timeout.si());
+        if reply_timeout > 1.0 {
+            return Err(Refusal::new("reply_timeout", "write at most 1 s"));
+        }
+        let limits = spacecraft_wheels(setup)?;
+        let (endpoints, places) = settings.place::<P>(&limits)?;
+        let baud = settings.baud.unwrap_or(const { NonZeroU32::new(P::BAUD).unwrap() });
+        let mut links = Links::new(endpoints, baud, Port::new("emulator").delayed(), setup);
+        for link in &mut links.links {
+            link.reply_timeout = Duration::from_secs_f64(reply_timeout);
+        }
+        let timeout = settings.command_timeout.map(|timeout| timeout.time());
+        Ok(Self {
+            protocol,
+            links,
+            commands: Commands::new(limits.len(), timeout, setup),
+            telemetry: setup.delayed_output("telemetry", "devices/{node}/telemetry"),
+            speeds: (places.len() == limits.len())
+                .then(|| setup.delayed_output("speeds", "sensors/{node}")),
+            wheels: places.into_iter().map(|place| Driven::new(place, setup)).collect(),
+        })
+    }
+
+    fn wired(&mut self) -> Result<(), Refusal> {
+        self.links.wired().and(self.commands.wired())
+    }
+
+    fn start(&mut self) -> Result<(), Failure> {
+        self.links.start()
+    }
+
+    fn step(&mut self, now: Time) -> Result<(), Failure> {
+        self.links.connect(now)?;
+        let (torques, timeout) = (self.commands.current(now), self.commands.timeout());
+        let step = |wheel: &mut Driven| {
+            let link = &mut self.links.links[wheel.place.link];
+            let torque = torques.map(|torques| torques[wheel.place.index]);
+            wheel.step(&self.protocol, link, torque, now, timeout)
+        };
+        let wheels: PerDevice<_> = self.wheels.iter_mut().filter_map(step).collect();
+        self.links.links.iter_mut().for_each(|link| link.is_new = false);
+
+        self.telemetry.put(WheelTelemetry { sampled: now, wheels });
+        if let Some(output) = self.speeds.as_ref().filter(|_| wheels.len() == self.wheels.len()) {
+            let mut speed = PerDevice::from_fn(wheels.len(), |_| 0.0);
+            wheels.iter().for_each(|wheel| speed[wheel.number as usize - 1] = wheel.measured_speed);
+            output.put(WheelSpeeds { sampled: now, speed });
+        }
+        self.links.report(self.wheels.iter().all(|wheel| wheel.condition.is_working()));
+        Ok(())
+    }
+}
+
+/// However the run ends, short of SIGKILL.
+impl<P: Protocol> Drop for WheelDriver<P> {
+    fn drop(&mut self) {
+        self.links.links.iter_mut().for_each(Link::last_call);
+        let mut is_driven = |driven: &Driven| {
+            let link = &mut self.links.links[driven.place.link];
+            link.is_open()
+                && self.protocol.release(link, driven.wheel(Time::MAX)).is_err()
+                && link.is_real()
+        };
+        // Each wheel has its turn before any has a second. Events are no longer collected.
+        self.wheels.retain(&mut is_driven);
+        self.wheels.retain(&mut is_driven);
+        for driven in &self.wheels {
+            eprintln!("wheel {} did not confirm that it is idle", driven.place.index + 1);
+        }
+    }
+}
+
+impl Driven {
+    fn new(place: Placement, setup: &Setup<'_>) -> Self {
+        let condition = Condition::new(format!("wheel {}", place.index + 1), setup.events());
+        Self { place, is_ready: false, misses: 0, next_check: Time::MIN, speed: 0.0, condition }
+    }
+
+    fn wheel(&self, timeout: Time) -> Wheel {
+        Wheel { address: self.place.address, max_speed: self.place.max_speed, timeout }
+    }
+
+    fn step<P: Protocol>(
+        &mut self,
+        protocol: &P,
+        link: &mut Link<P::Frame>,
+        torque: Option<f64>,
+        now: Time,
+        timeout: Time,
+    ) -> Option<DrivenWheel> {
+        let wheel = self.wheel(timeout);
+        // A late answer must not be taken for the next one.
+        link.drain(drop);
+        if link.is_new {
+            (self.is_ready, self.next_check) = (false, now);
+        }
+        if now >= self.next_check && link.is_open() {
+            self.next_check = now + RETRY;
+            let outcome = if self.is_ready {
+                protocol.check(link, wheel).map(|()| self.speed)
+            } else {
+                // The speed limit needs a speed before the first torque.
+                protocol.prepare(link, wheel).and_then(|()| protocol.exchange(link, wheel, None))
+            };
+            self.is_ready |= outcome.is_ok();
+            self.note(outcome, link);
+        }
+        // To ask a silent wheel in every step would hold the others up.
+        if self.misses >= MAX_MISSES {
+            return None;
+        }
+
+        let torque = torque.filter(|_| self.is_ready).map(|torque| self.limit(torque));
+        let outcome = protocol.exchange(link, wheel, torque);
+        self.note(outcome, link);
+        if self.misses >= MAX_MISSES {
+            // It may still hear, so it is made safe in the very next step.
+            self.next_check = now;
+        }
+        outcome.ok().map(|speed| DrivenWheel {
+            number: self.place.index as u32 + 1,
+            measured_speed: self.place.sign * speed,
+            sent_torque: torque.map_or(0.0, |torque| self.place.sign * torque),
+        })
+    }
+
+    /// What the device is asked for, with its own sign.
+    fn limit(&self, torque: f64) -> f64 {
+        let Placement { sign, max_torque, max_speed, .. } = self.place;
+        let torque = sign * torque.clamp(-max_torque, max_torque);
+        if self.speed.abs() >= max_speed && torque * self.speed > 0.0 { 0.0 } else { torque }
+    }
+
+    fn note<F>(&mut self, outcome: Result<f64, Trouble>, link: &mut Link<F>) {
+        let is_silent = outcome == Err(Trouble::Silent);
+        self.misses = if is_silent { self.misses.saturating_add(1) } else { 0 };
+        match outcome {
+            Ok(speed) => {
+                self.speed = speed;
+                if self.is_ready {
+                    self.condition.update(Ok(()));
+                }
+            }
+            Err(Trouble::Silent) if self.misses < MAX_MISSES => {}
+            Err(trouble) => {
+                add(&mut link.counts.device_errors, (!is_silent).into());
+                self.is_ready = false;
+                self.condition.update(Err(trouble));
+            }
+        }
+    }
+}
