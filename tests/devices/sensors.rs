@@ -55,6 +55,16 @@ fn a_changing_rate_is_stamped_with_the_time_at_which_it_held() {
 }
 
 #[test]
+fn an_emulator_bridges_a_missing_sample_of_its_model() {
+    for device in GYROS {
+        let run =
+            spinning(device).set("faults=[{at=2, until=2.1, target='gyro', kind='silence'}]").run();
+        assert_eq!(run.signal("sensors/gyro.sampled").between(1.9, 2.2), [(1.9, 1.85), (2.1, 2.0)]);
+        assert_eq!(last_health(&run, device).lost, 0);
+    }
+}
+
+#[test]
 fn the_stim300_is_read_at_every_rate_and_in_every_unit() {
     for (rate, output, count) in [
         (125, "rate", 1.0 / 16_384.0),

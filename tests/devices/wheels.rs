@@ -126,7 +126,7 @@ fn a_wheel_that_hears_but_does_not_answer_is_made_safe() {
         let run = bench(driver)
             .set("faults=[{at=2, until=5, target='tachometers', kind='silence'}]")
             .run();
-        assert_torque(&run, 2.4, 5.0, 0.0);
+        assert_torque(&run, 2.6, 5.0, 0.0);
         assert_torque(&run, 5.6, 10.0, 0.1);
         assert_eq!(run.times_of("device-silent").len(), 2);
     }

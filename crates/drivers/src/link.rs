@@ -14,8 +14,9 @@ use crate::serial::Serial;
 
 /// The time between attempts at a lost port or a silent device.
 pub const RETRY: Time = Time::from_nanos(500_000_000);
-/// How long an emulator may take to start its answer. It is long, so that load changes no result.
-const PATIENCE: Duration = Duration::from_secs(2);
+/// How long an emulator may take to start its answer. It is long, so that load changes no result,
+/// but two such waits do not make a driver count as hung in real time.
+const PATIENCE: Duration = Duration::from_millis(900);
 /// The longest wait for an answer at shutdown.
 const LAST_TIMEOUT: Duration = Duration::from_millis(100);
 /// How far the run's time may get ahead of the wall clock with a real device, in s.
@@ -122,7 +123,7 @@ pub struct Link<F> {
     /// Whether a request has gone unanswered in this step, so that its answer may yet come.
     pub is_behind: bool,
     pub reply_timeout: Duration,
-    /// Whether an emulator says that it answers, and whether it has kept its word so far.
+    /// Whether an emulator is alive, and whether it has always answered so far.
     expects_answer: bool,
     is_patient: bool,
     pub counts: DeviceHealth,
@@ -168,7 +169,7 @@ impl<F: Frame> Link<F> {
     fn connect(&mut self, now: Time, emulator: Option<&EmulatedPorts>) {
         self.is_behind = false;
         if let Endpoint::Emulated(index) = self.endpoint {
-            self.expects_answer = emulator.is_some_and(|ports| !ports.silent);
+            self.expects_answer = emulator.is_some();
             let Some(ports) = emulator else { return };
             let Some(&terminal) = ports.paths.get(index) else { return };
             if self.serial.is_none() {

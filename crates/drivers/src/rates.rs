@@ -68,11 +68,17 @@ impl ModelRates {
         Self { input, mounting: mounting.rotation(), last: None }
     }
 
-    /// `None` if the model is silent.
-    pub fn advance(&mut self, now: Time) -> Option<Span> {
-        let end = self.input.due().map(|gyro| (now, self.mounting.inverse() * gyro.rate));
-        let start = mem::replace(&mut self.last, end);
-        end.map(|end| Span([start.unwrap_or(end), end]))
+    pub fn is_silent(&self) -> bool {
+        self.input.current().is_none()
+    }
+
+    /// The span up to the model's new sample. A real gyro does not pause when the simulator is
+    /// late, so a sample that is missing or made from old truth is bridged by the next.
+    pub fn advance(&mut self) -> Option<Span> {
+        self.last = self.last.filter(|_| !self.is_silent());
+        let gyro = self.input.fresh().filter(|gyro| gyro.sampled == gyro.stamp)?;
+        let end = (gyro.sampled, self.mounting.inverse() * gyro.rate);
+        Some(Span([self.last.replace(end).unwrap_or(end), end]))
     }
 }
 

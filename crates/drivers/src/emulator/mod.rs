@@ -17,6 +17,8 @@ use crate::framing::Frame;
 /// Whatever sits at the far end of one port.
 pub trait Device: Send + 'static {
     type Request: Frame;
+    /// A byte that means nothing between frames.
+    const FILLER: u8 = b'\n';
 
     /// Acts on `request`, and appends the answer if there is one.
     fn answer(&mut self, request: Self::Request, out: &mut Vec<u8>);
@@ -93,7 +95,7 @@ impl<D: Device> Emulator<D> {
             terminal.step(is_plugged, silent, |device, out| update(index, device, out))?;
         }
         let paths = self.terminals.iter().filter_map(Terminal::path).collect();
-        self.ports.put(EmulatedPorts { paths, silent });
+        self.ports.put(EmulatedPorts { paths });
         Ok(())
     }
 }

@@ -112,8 +112,13 @@ impl<D: Device> FarEnd<D> {
 
     fn transmit(&mut self) -> io::Result<()> {
         if let Some((serial, drivers_side)) = &mut self.sides
-            && !(self.is_silent || self.out.is_empty())
+            && !self.out.is_empty()
         {
+            if self.is_silent {
+                // A driver gives its emulator long to start an answer. This ends that wait.
+                self.out.clear();
+                self.out.push(D::FILLER);
+            }
             self.out.truncate(MAX_BURST);
             for byte in self.out.iter_mut().filter(|_| self.byte_errors > 0.0) {
                 if self.noise.uniform() < self.byte_errors {

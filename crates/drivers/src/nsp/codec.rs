@@ -24,7 +24,7 @@ const POLL: u8 = 0x80;
 const ACK: u8 = 0x20;
 const COMMAND: u8 = 0x1F;
 
-const END: u8 = 0xC0;
+pub const END: u8 = 0xC0;
 const ESCAPE: u8 = 0xDB;
 const ESCAPED_END: u8 = 0xDC;
 const ESCAPED_ESCAPE: u8 = 0xDD;

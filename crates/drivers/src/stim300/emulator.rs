@@ -90,8 +90,8 @@ impl Node for EmulatorNode {
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        let span = self.rates.advance(now);
-        self.emulator.step(now, span.is_none(), |_, unit, out| {
+        let span = self.rates.advance();
+        self.emulator.step(now, self.rates.is_silent(), |_, unit, out| {
             let Some(span) = span else { return };
             let most = MAX_BURST / codec::SHORTEST;
             for (number, rate) in span.samples(codec::interval(unit.rate), most) {

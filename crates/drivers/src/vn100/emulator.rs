@@ -96,8 +96,8 @@ impl Node for EmulatorNode {
         let field = field.map(|field| narrow(field * (1.0 / GAUSS)));
         let slow = Packet { quaternion, field, temperature: Some(25.0), ..Packet::default() };
 
-        let span = self.rates.advance(now);
-        self.emulator.step(now, span.is_none(), |_, unit, out| {
+        let span = self.rates.advance();
+        self.emulator.step(now, self.rates.is_silent(), |_, unit, out| {
             let Some((span, (divisor, layout))) = span.zip(unit.stream) else { return };
             let interval = codec::interval(divisor);
             for (number, rate) in span.samples(interval, MAX_BURST / layout.length()) {

@@ -48,7 +48,7 @@ impl<D: Drives> Node for WheelEmulator<D> {
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        let speeds = self.speeds.due().map(|read| read.speed).unwrap_or_default();
+        let speeds = self.speeds.current().map(|read| read.speed).unwrap_or_default();
         let mut torque = PerDevice::from_fn(self.wheels, |_| 0.0);
         self.emulator.step(now, speeds.is_empty(), |port, drives, _| {
             let first = port * D::PER_PORT;
