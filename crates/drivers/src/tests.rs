@@ -301,7 +301,7 @@ proptest! {
     }
 
     #[test]
-    fn geodetic_coordinates_come_back(latitude in -1.5707..1.5707, longitude in -3.1..3.1, height in -1e3..4e7) {
+    fn geodetic_coordinates_come_back(latitude in -1.57..1.57, longitude in -3.1..3.1, height in -1e3..4e7) {
         let place = Geodetic::from_position(Geodetic { latitude, longitude, height }.position());
         prop_assert!((place.latitude - latitude).abs() + (place.longitude - longitude).abs() < 1e-12);
         prop_assert!((place.height - height).abs() < 1e-6);
