@@ -3,6 +3,7 @@
 mod support;
 
 mod bus_faults;
+mod campaign;
 mod cascade;
 mod closed_loop;
 mod cmg_steering;
@@ -15,6 +16,7 @@ mod hausat2;
 mod hosts;
 mod launch_files;
 mod live;
+mod margins;
 mod modes;
 mod orbits;
 mod own_nodes;

@@ -33,7 +33,9 @@ fn hold_and_energy(flights: &Flights, reference_energy: f64) -> [String; 3] {
     let tilt = flights.percentiles(|flight| flight.late_tilt);
     [
         row("Largest tilt after 300 min, deg", "", tilt, [2.9, 4.5, 6.1], 1.0),
-        format!("Largest pitch after 300 min, deg | | {low:.3}, **{median:.3}**, {high:.3}; {worst} | under 0.02 |"),
+        format!(
+            "Largest pitch after 300 min, deg | | {low:.3}, **{median:.3}**, {high:.3}; {worst} | under 0.02 |"
+        ),
         figure(
             "Energy to detumble, median, J",
             "",

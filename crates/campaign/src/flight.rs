@@ -10,6 +10,8 @@ use crate::Plan;
 /// The equal spans of time into which a trace divides a run.
 pub const SPANS: usize = 160;
 
+const REFUSED: &str = "refused: ";
+
 /// A signal's lowest and highest sample in each span.
 pub type Trace = Vec<Option<[f32; 2]>>;
 
@@ -23,15 +25,39 @@ pub struct Outcome {
     /// Why it broke off, or why its draw was refused.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cause: Option<String>,
+    /// For each fault of the matrix: the seconds until it was found.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub detections: Vec<Option<f64>>,
+    /// How often a sound device was blamed, in a fault matrix.
+    pub false_alarms: u32,
     /// One for each envelope, if the run is in them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub traces: Vec<Trace>,
 }
 
+impl Outcome {
+    /// The longest time to find a fault, if there were some and all were found.
+    pub fn time_to_detect(&self) -> Option<f64> {
+        let longest = self.detections.iter().try_fold(0.0, |most, delay| Some((*delay)?.max(most)));
+        longest.filter(|_| !self.detections.is_empty())
+    }
+
+    /// Whether the stack refused what was drawn for it, and never ran.
+    pub fn was_refused(&self) -> bool {
+        self.cause.as_ref().is_some_and(|cause| cause.starts_with(REFUSED))
+    }
+}
+
 impl Plan<'_> {
     /// Flies the run with this number. `watcher` may stop it.
     pub(crate) fn outcome(&self, run: u64, watcher: impl Observer) -> Outcome {
-        self.fly(run, self.document(run), run <= self.envelope_runs, watcher)
+        let mut detector = self.matrix.as_ref().map(|matrix| matrix.detector(self.case_of(run)));
+        let (document, is_traced) = (self.document(run), run <= self.envelope_runs);
+        let mut outcome = self.fly(run, document, is_traced, (watcher, &mut detector));
+        if let Some(detector) = detector {
+            (outcome.detections, outcome.false_alarms) = (detector.delays, detector.false_alarms);
+        }
+        outcome
     }
 
     pub(crate) fn fly(
@@ -46,6 +72,8 @@ impl Plan<'_> {
             status: Status::Aborted,
             verdicts: vec![None; self.requirements.len()],
             cause: None,
+            detections: Vec::new(),
+            false_alarms: 0,
             traces: Vec::new(),
         };
         let graph = document.and_then(|document| Graph::build(document, self.catalog));
@@ -53,7 +81,7 @@ impl Plan<'_> {
             Ok(built) => built,
             Err(refusal) => {
                 // Without its file and line, which would differ between the hosts of a campaign.
-                outcome.cause = Some(format!("refused: {}: {}", refusal.key(), refusal.problem()));
+                outcome.cause = Some(format!("{REFUSED}{}: {}", refusal.key(), refusal.problem()));
                 return outcome;
             }
         };
@@ -69,6 +97,16 @@ impl Plan<'_> {
     }
 }
 
+/// The length of each span of a run.
+pub fn span(duration: Time) -> Time {
+    Time::from_nanos(duration.nanos() / SPANS as i64 + 1)
+}
+
+/// Watches nothing.
+pub struct Unwatched;
+
+impl Observer for Unwatched {}
+
 struct Tracer {
     /// A dispersion may have taken a signal's node away.
     signals: Vec<Option<Signal>>,
@@ -82,7 +120,7 @@ impl Tracer {
         Self {
             signals: plan.envelopes.iter().map(|(name, _)| graph.signal(name).ok()).collect(),
             traces: vec![vec![None; SPANS]; plan.envelopes.len()],
-            span: plan.duration.nanos() / SPANS as i64 + 1,
+            span: span(plan.duration).nanos(),
         }
     }
 }

@@ -5,16 +5,22 @@
 //! jobs, kills and shards cannot change them.
 
 mod dispersion;
+mod faults;
 mod flight;
 mod journal;
+pub mod margins;
+mod page;
 mod plan;
 mod results;
 mod settings;
+mod shrink;
 mod workers;
 
 pub use dispersion::Dispersion;
 pub use journal::{Header, Journal, Shard};
+pub use page::report;
 pub use plan::Plan;
-pub use results::{Results, write_csv};
+pub use results::{Case, Driver, Fared, Results, Trend, write_csv};
 pub use settings::Settings;
+pub use shrink::{Shrunk, shrink};
 pub use workers::fly;

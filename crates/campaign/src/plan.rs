@@ -8,6 +8,7 @@ use toml::Value;
 
 use crate::Settings;
 use crate::dispersion::{self, Dispersed, Drawn, Input, Unit};
+use crate::faults::Matrix;
 
 /// The most signals with an envelope.
 const MAX_ENVELOPES: usize = 8;
@@ -19,10 +20,11 @@ const TRIALS: usize = 32;
 pub struct Plan<'a> {
     pub(crate) catalog: &'a Catalog,
     /// As it was given, with the text of every file that a run reads.
-    source: Document,
+    pub(crate) source: Document,
     /// That with the beliefs pinned, and without the campaign's own tables.
     base: Document,
     pub(crate) dispersed: Vec<Dispersed>,
+    pub(crate) matrix: Option<Matrix>,
     pub(crate) seed: u64,
     pub(crate) duration: Time,
     /// Verdicts on no run, for their names and units.
@@ -39,6 +41,8 @@ pub(crate) struct Draw {
     pub seed: u64,
     /// One for each dispersed key.
     pub values: Vec<Drawn>,
+    /// Of the fault matrix.
+    pub case: Option<usize>,
 }
 
 impl<'a> Plan<'a> {
@@ -61,17 +65,16 @@ impl<'a> Plan<'a> {
                 format!("is at most {MAX_ENVELOPE_RUNS}"),
             ));
         }
-        let dispersed = dispersion::read(&source)?;
-        let cells = dispersed.iter().map(|key| key.law.points()).fold(1, u64::saturating_mul);
-        if cells > Self::MAX_RUNS {
-            let problem = format!("the grids have more than {} points together", Self::MAX_RUNS);
-            return Err(refuse("dispersions", problem));
-        }
+        let matrix = Matrix::new(&settings, &graph);
+        let matrix = matrix.map_err(|refusal| source.locate(refusal.under("campaign")))?;
+        let mut dispersed = dispersion::read(&source)?;
+        dispersed.retain(|it| matrix.is_none() || it.key.split('.').next() != Some("faults"));
         let mut plan = Self {
             catalog,
             base: source.clone(),
             source,
             dispersed,
+            matrix,
             seed: graph.run().seed,
             duration: graph.run().duration,
             requirements,
@@ -79,7 +82,12 @@ impl<'a> Plan<'a> {
             envelope_runs,
             external: graph.nodes().iter().find(|it| it.external).map(|it| it.name.clone()),
         };
+        if plan.cells() > Self::MAX_RUNS {
+            let problem = format!("the grids have more than {} points together", Self::MAX_RUNS);
+            return Err(plan.source.locate(Refusal::new("dispersions", problem)));
+        }
         plan.try_dispersions()?;
+        plan.try_faults()?;
         plan.base = plan.pinned(|_| true)?;
         Ok(plan)
     }
@@ -87,8 +95,9 @@ impl<'a> Plan<'a> {
     /// Refuses a stack that cannot be flown many times side by side, with one result.
     pub fn check_repeatable(&self) -> Result<(), Refusal> {
         self.external.as_ref().map_or(Ok(()), |name| {
-            let problem = "it talks to the world outside, so its runs cannot be repeated; \
-                           give it `enabled = false`, or put a model in its place";
+            let problem = "it is a program or talks to the world outside, and these runs take \
+                           place inside one process; put a model in its place, or give it \
+                           `enabled = false`";
             Err(self.source.locate(Refusal::new(format!("nodes.{name}"), problem)))
         })
     }
@@ -98,9 +107,17 @@ impl<'a> Plan<'a> {
         self.source.to_toml()
     }
 
-    /// The number of points of its grids together. Runs go round them.
+    /// The number of points of its grids and fault matrix together. Runs go round them.
     pub fn cells(&self) -> u64 {
-        self.dispersed.iter().map(|key| key.law.points()).product()
+        self.dispersed.iter().map(|key| key.law.points()).fold(self.cases(), u64::saturating_mul)
+    }
+
+    fn cases(&self) -> u64 {
+        self.matrix.as_ref().map_or(1, |matrix| matrix.cases.len() as u64)
+    }
+
+    pub(crate) fn case_of(&self, run: u64) -> usize {
+        ((run - 1) % self.cases()) as usize
     }
 
     /// The launch file of the run with this number, from 1.
@@ -117,13 +134,13 @@ impl<'a> Plan<'a> {
     }
 
     pub(crate) fn draw(&self, run: u64) -> Draw {
-        let (seed, mut rest) = (self.seed_of(run), run - 1);
+        let (seed, mut rest) = (self.seed_of(run), (run - 1) / self.cases());
         let values = self.dispersed.iter().map(|key| {
             let point = rest % key.law.points();
             rest /= key.law.points();
             key.draw(seed, point)
         });
-        Draw { seed, values: values.collect() }
+        Draw { seed, values: values.collect(), case: Some(self.case_of(run)) }
     }
 
     /// What the numbers of a draw are, in their order.
@@ -146,7 +163,7 @@ impl<'a> Plan<'a> {
         })
     }
 
-    /// Sets the seed, and the dispersed keys whose index is kept.
+    /// Sets the seed, the faults of the matrix, and the dispersed keys whose index is kept.
     pub(crate) fn apply(
         &self,
         document: &mut Document,
@@ -154,6 +171,9 @@ impl<'a> Plan<'a> {
         is_kept: impl Fn(usize) -> bool,
     ) -> Result<(), Refusal> {
         document.overlay(self.source.change("seed", draw.seed.cast_signed().into(), "seed"))?;
+        if let Some((matrix, case)) = self.matrix.as_ref().zip(draw.case) {
+            document.overlay(self.source.change("faults", matrix.tables(case), "campaign"))?;
+        }
         let keys = self.dispersed.iter().zip(&draw.values).enumerate();
         for (_, (key, drawn)) in keys.filter(|(index, _)| is_kept(*index)) {
             document.overlay(self.source.change(&key.key, drawn.value.clone(), &key.table))?;
@@ -199,6 +219,20 @@ impl<'a> Plan<'a> {
             self.source.locate(Refusal::new(format!("{}.key", dispersed.table), problem))
         })?;
         Ok(Some((key, value)))
+    }
+
+    /// Refuses a size that its fault cannot have.
+    fn try_faults(&self) -> Result<(), Refusal> {
+        let Some(matrix) = &self.matrix else { return Ok(()) };
+        for (fault, case) in matrix.faults.iter().zip(1..) {
+            let mut document = self.source.clone();
+            document.overlay(self.source.change("faults", matrix.tables(case), "campaign"))?;
+            Graph::build(document, self.catalog).map_err(|refusal| {
+                let problem = format!("the fault `{}`: {}", fault.name(), refusal.problem());
+                self.source.locate(Refusal::new("campaign.fault_sizes", problem))
+            })?;
+        }
+        Ok(())
     }
 
     /// Refuses a listed value that the stack refuses, and a law of which it refuses every draw.

@@ -6,6 +6,7 @@ mod page;
 mod requirements;
 mod summary;
 
-pub use page::{MAX_COMPARED, report};
+pub use markup::escape;
+pub use page::{MAX_COMPARED, plain_page, report};
 pub use requirements::{Judge, Requirement, Verdict, digits, junit};
 pub use summary::{Aborted, NodeSummary, Status, Summary};

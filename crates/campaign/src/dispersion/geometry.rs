@@ -44,7 +44,7 @@ impl Attitude {
 
 impl Law for Attitude {
     fn inputs(&self) -> Vec<Input> {
-        let mut inputs = Input::numbers(&[".w", ".x", ".y", ".z"], &Unit::bare());
+        let mut inputs = Input::numbers(&[".w", ".x", ".y", ".z"], &Unit::default());
         inputs.extend(Input::numbers(&[".offset"], &unit("deg")));
         inputs
     }

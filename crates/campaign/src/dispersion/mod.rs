@@ -5,7 +5,7 @@ mod numbers;
 mod scalar;
 mod table;
 
-pub use numbers::Unit;
+pub use numbers::{Unit, items};
 use polhode_physics::sensors::Noise;
 use polhode_runtime::{Document, Refusal};
 pub use table::Dispersion;
@@ -143,7 +143,7 @@ fn expand(key: &str, document: &Document) -> Result<Vec<String>, Refusal> {
 }
 
 fn law(table: &Dispersion, nominal: Option<&Value>) -> Result<Box<dyn Law>, Refusal> {
-    let is_matrix = nominal.is_some_and(|value| numbers::items(value).iter().any(Value::is_array));
+    let is_matrix = nominal.is_some_and(|value| items(value).iter().any(Value::is_array));
     Ok(match table.kind {
         Kind::Normal | Kind::Uniform if is_matrix => {
             return Err(Refusal::new("kind", "the key is a matrix; write `kind = \"inertia\"`"));

@@ -5,11 +5,10 @@
 use polhode_report::digits;
 use polhode_runtime::Refusal;
 use polhode_runtime::units::AnyQuantity;
-use serde::{Deserialize, Serialize};
 use toml::Value;
 
 /// A unit as a user wrote it. That of bare numbers is empty.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Unit {
     /// Such as `deg/s`.
     pub text: String,
@@ -17,11 +16,13 @@ pub struct Unit {
     pub scale: f64,
 }
 
-impl Unit {
-    pub fn bare() -> Self {
-        Self { text: String::new(), scale: 1.0 }
+impl Default for Unit {
+    fn default() -> Self {
+        Self::si("")
     }
+}
 
+impl Unit {
     /// An SI unit, as a message or a verdict gives it.
     pub fn si(text: &str) -> Self {
         Self { text: if text == "1" { "" } else { text }.into(), scale: 1.0 }
@@ -39,7 +40,7 @@ impl Unit {
     /// The first unit in `values`.
     pub fn first<'a>(values: impl IntoIterator<Item = &'a Value>) -> Self {
         let mut texts = values.into_iter().flat_map(items).filter_map(Value::as_str);
-        texts.find_map(Self::of).unwrap_or_else(Self::bare)
+        texts.find_map(Self::of).unwrap_or_default()
     }
 
     /// One number in SI, which must have this unit's dimension.

@@ -143,7 +143,7 @@ impl Choice {
             Err(_) => {
                 let label = |x: &Value| x.as_str().map_or_else(|| x.to_string(), String::from);
                 let indices = (0..values.len()).map(|index| index as f64);
-                (indices.collect(), Unit::bare(), values.iter().map(label).collect())
+                (indices.collect(), Unit::default(), values.iter().map(label).collect())
             }
         };
         let drawn = |(value, number)| Drawn { value, numbers: vec![number] };
@@ -181,8 +181,9 @@ impl Law for Choice {
     }
 
     fn draw(&self, random: &mut Noise, point: u64) -> Drawn {
-        let at_random = || (random.uniform() * self.values.len() as f64) as usize;
-        self.values[self.is_grid.then_some(point as usize).unwrap_or_else(at_random)].clone()
+        let count = self.values.len() as f64;
+        let index = if self.is_grid { point as usize } else { (random.uniform() * count) as usize };
+        self.values[index].clone()
     }
 
     fn points(&self) -> u64 {

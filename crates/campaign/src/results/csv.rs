@@ -16,6 +16,9 @@ pub fn write_csv(plan: &Plan<'_>, journal: &Journal, out: impl Write) -> io::Res
     for requirement in &plan.requirements {
         names.extend(["value", "passed"].map(|part| format!("{}: {part}", requirement.name)));
     }
+    if plan.matrix.is_some() {
+        names.extend(["faults", "time_to_detect_s", "false_alarms"].map(String::from));
+    }
     names.push("cause".into());
     writeln!(out, "{}", names.iter().map(|name| csv_text(name)).collect::<Vec<_>>().join(","))?;
 
@@ -36,6 +39,14 @@ pub fn write_csv(plan: &Plan<'_>, journal: &Journal, out: impl Write) -> io::Res
         for verdict in &outcome.verdicts {
             write_number(&mut out, verdict.and_then(|(_, value)| value))?;
             write_number(&mut out, verdict.map(|(passed, _)| passed.into()))?;
+        }
+        if let Some(matrix) = &plan.matrix {
+            let names = matrix.cases[plan.case_of(outcome.run)]
+                .iter()
+                .map(|&index| matrix.faults[index].name());
+            write!(out, ",{}", csv_text(&names.collect::<Vec<_>>().join(" + ")))?;
+            write_number(&mut out, outcome.time_to_detect())?;
+            write!(out, ",{}", outcome.false_alarms)?;
         }
         writeln!(out, ",{}", csv_text(outcome.cause.as_deref().unwrap_or_default()))
     })?;

@@ -1,20 +1,30 @@
 //! What a campaign showed: the contents of `campaign.json`.
 
+mod cases;
 mod csv;
+mod drivers;
+mod envelope;
+mod requirement;
 mod statistics;
 
 use std::io;
 
+pub use cases::Case;
 pub use csv::write_csv;
-use polhode_report::{Status, Verdict};
+use drivers::Sides;
+pub use drivers::{Driver, Point, Trend};
+pub use envelope::Envelope;
+use polhode_report::Status;
+pub use requirement::Fared;
+use requirement::Tally;
 use serde::{Deserialize, Serialize};
-use statistics::{CONFIDENCE, lower_bound, quantile};
+use statistics::{CONFIDENCE, lower_bound};
 
-use crate::dispersion::Unit;
+use crate::flight::Outcome;
 use crate::{Journal, Plan};
 
-/// The percentiles that are given of each requirement's value.
-const PERCENTILES: [u8; 11] = [0, 1, 5, 10, 25, 50, 75, 90, 95, 99, 100];
+/// How many of the runs that did not pass the report lists.
+const MAX_LISTED: usize = 20;
 
 /// What `campaign.json` holds. Numbers are in SI, and none depends on the wall clock.
 #[derive(Debug, Serialize, Deserialize)]
@@ -48,115 +58,43 @@ pub struct Results {
     pub first_failure: Option<u64>,
     /// How each requirement fared.
     pub requirements: Vec<Fared>,
-}
-
-/// How a requirement fared over all runs.
-#[derive(Debug, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Fared {
-    /// Its name.
-    pub name: String,
-    /// What was measured.
-    pub measure: String,
-    /// The SI unit of its values.
-    pub unit: String,
-    /// Its limits, as the launch file writes them.
-    pub limit_text: String,
-    /// The unit that they are written in.
-    shown_in: Unit,
-    /// The runs in which it held.
-    pub passed: u64,
-    /// The chance that it holds is at least this.
-    pub pass_rate_lower_bound: f64,
-    /// The runs that gave it no value. They count as beyond its limit in the percentiles.
-    pub no_value: u64,
-    /// Its value by percent, from `0` to `100`; `null` where that falls among runs with none.
-    pub percentiles: serde_json::Map<String, serde_json::Value>,
-    /// The run whose value is furthest past a limit, or nearest to one.
-    pub worst_run: u64,
-}
-
-impl Fared {
-    /// Its value at one of the given percentiles.
-    pub fn percentile(&self, percent: u8) -> Option<f64> {
-        self.percentiles.get(&percent.to_string())?.as_f64()
-    }
-
-    /// That in the unit of its limit, for people.
-    pub fn percentile_text(&self, percent: u8) -> String {
-        self.percentile(percent).map_or("none".into(), |value| self.shown_in.show(value))
-    }
-}
-
-/// What is kept of a requirement while the journal is read.
-struct Tally {
-    above: Option<f64>,
-    below: Option<f64>,
-    unit: Unit,
-    passed: u64,
-    values: Vec<f64>,
-    /// The least room to a limit, and its run.
-    worst: (f64, u64),
-}
-
-impl Tally {
-    fn add(&mut self, run: u64, verdict: Option<(bool, Option<f64>)>) {
-        let beyond = if self.below.is_some() { f64::INFINITY } else { f64::NEG_INFINITY };
-        let value = verdict.and_then(|(_, value)| value).unwrap_or(beyond);
-        self.passed += u64::from(verdict.is_some_and(|(passed, _)| passed));
-        self.values.push(value);
-        let rooms = [self.below.map(|below| below - value), self.above.map(|above| value - above)];
-        let room = rooms.into_iter().flatten().fold(f64::MAX, f64::min);
-        if room < self.worst.0 {
-            self.worst = (room, run);
-        }
-    }
-
-    fn conclude(mut self, requirement: &Verdict) -> Fared {
-        self.values.sort_unstable_by(f64::total_cmp);
-        let percentile = |percent: u8| {
-            (percent.to_string(), quantile(&self.values, f64::from(percent) / 100.0).into())
-        };
-        Fared {
-            name: requirement.name.clone(),
-            measure: requirement.measure.clone(),
-            unit: requirement.unit.clone(),
-            limit_text: requirement.limit_text.clone(),
-            shown_in: self.unit,
-            passed: self.passed,
-            pass_rate_lower_bound: lower_bound(self.passed, self.values.len() as u64),
-            no_value: self.values.iter().filter(|value| value.is_infinite()).count() as u64,
-            percentiles: PERCENTILES.into_iter().map(percentile).collect(),
-            worst_run: self.worst.1,
-        }
-    }
+    /// The inputs that drive runs to break off, the strongest first.
+    pub abort_drivers: Vec<Driver>,
+    /// The fault matrix, if there is one.
+    pub fault_matrix: Vec<Case>,
+    #[serde(skip)]
+    pub(crate) envelopes: Vec<Envelope>,
+    /// The first runs that did not pass.
+    #[serde(skip)]
+    pub(crate) failures: Vec<Outcome>,
 }
 
 impl Results {
     /// Sums up a whole journal.
     pub fn new(plan: &Plan<'_>, journal: &Journal) -> io::Result<Self> {
         let runs = journal.due();
-        let tally = |index| {
-            let limits = plan.limits(index);
-            let unit = limits.iter().flatten().next_back().map_or(Unit::bare(), |it| it.1.clone());
-            let [above, below] = limits.map(|limit| limit.map(|(si, _)| si));
-            let values = Vec::with_capacity(runs as usize);
-            Tally { above, below, unit, passed: 0, values, worst: (f64::INFINITY, 1) }
-        };
-        let mut tallies: Vec<_> = (0..plan.requirements.len()).map(tally).collect();
-        let (mut passed, mut aborted, mut first_failure) = (0, 0, None);
-        journal.read(|outcome| {
+        let tallies = (0..plan.requirements.len()).map(|index| Tally::new(plan, index, runs));
+        let mut tallies: Vec<_> = tallies.collect();
+        let mut envelopes: Vec<_> = plan.envelopes.iter().map(|_| Envelope::new()).collect();
+        let mut fault_matrix = plan.matrix.as_ref().map(Case::all).unwrap_or_default();
+        let (mut passed, mut aborted, mut aborts, mut failures) =
+            (0, 0, Sides::default(), Vec::new());
+        journal.read(|mut outcome| {
             passed += u64::from(outcome.status == Status::Passed);
             aborted += u64::from(outcome.status == Status::Aborted);
-            if outcome.status != Status::Passed {
-                first_failure.get_or_insert(outcome.run);
+            aborts.add(plan, outcome.run, outcome.status == Status::Aborted, 0.0);
+            tallies.iter_mut().for_each(|tally| tally.add(plan, &outcome));
+            for (envelope, trace) in envelopes.iter_mut().zip(outcome.traces.drain(..)) {
+                envelope.add(trace);
             }
-            for (tally, verdict) in tallies.iter_mut().zip(&outcome.verdicts) {
-                tally.add(outcome.run, *verdict);
+            if let Some(case) = fault_matrix.get_mut(plan.case_of(outcome.run)) {
+                case.add(&outcome);
+            }
+            if outcome.status != Status::Passed && failures.len() < MAX_LISTED {
+                failures.push(outcome);
             }
             Ok(())
         })?;
-        let requirements = tallies.into_iter().zip(&plan.requirements);
         Ok(Self {
             format: 1,
             version: journal.header.version.clone(),
@@ -170,8 +108,12 @@ impl Results {
             pass_rate: passed as f64 / runs as f64,
             pass_rate_lower_bound: lower_bound(passed, runs),
             confidence: CONFIDENCE,
-            first_failure,
-            requirements: requirements.map(|(tally, verdict)| tally.conclude(verdict)).collect(),
+            first_failure: failures.first().map(|outcome| outcome.run),
+            requirements: tallies.into_iter().map(|tally| tally.conclude(plan)).collect(),
+            abort_drivers: if aborted > 0 { aborts.analyse(plan).drivers } else { Vec::new() },
+            fault_matrix,
+            envelopes,
+            failures,
         })
     }
 

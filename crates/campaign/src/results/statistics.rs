@@ -70,3 +70,33 @@ pub fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     values.sort_unstable_by(f64::total_cmp);
     values
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    // The expected values are SciPy's: `beta.ppf`, `ks_2samp` and `spearmanr`.
+
+    #[test]
+    fn the_bound_is_clopper_and_pearsons() {
+        let cases = [
+            (0, 10, 0.0),
+            (1, 10, 0.005116196892),
+            (59, 59, 0.950492390112),
+            (160, 200, 0.747750467992),
+            (9_997, 10_000, 0.999224818621),
+            (500_000, 1_000_000, 0.499177073949),
+        ];
+        for (passed, runs, bound) in cases {
+            assert!((lower_bound(passed, runs) - bound).abs() < 1e-9, "{passed} of {runs}");
+        }
+    }
+
+    #[test]
+    fn the_tests_of_ranks_allow_for_ties() {
+        let (a, b) = ([1.0, 2.0, 2.0, 3.0, 5.0, 8.0], [2.0, 4.0, 4.0, 4.0, 7.0, 9.0]);
+        assert!((separation(&a, &b).0 - 0.5).abs() < 1e-12);
+        assert!((rank_correlation(&a, &b).unwrap() - 0.954863710632231).abs() < 1e-12);
+        assert_eq!(rank_correlation(&a, &[1.0; 6]), None);
+    }
+}

@@ -48,12 +48,12 @@ enum Format {
 
 impl Dictionary {
     pub fn execute(mut self, catalog: &Catalog) -> Result<Exit, Error> {
-        let mut document = self.stack.load()?;
+        let mut document = self.stack.load(catalog)?;
         let nodes: BTreeMap<String, serde_json::Value> = document.get("nodes")?.unwrap_or_default();
         let kinds = nodes.values().filter_map(|node| node["kind"].as_str());
         if !kinds.into_iter().any(|kind| kind.trim().eq_ignore_ascii_case("ground-gateway")) {
             self.stack.overlays.insert(0, "ground".into());
-            document = self.stack.load()?;
+            document = self.stack.load(catalog)?;
         }
         let graph = Graph::build(document, catalog)?;
         let packets = Packets::of(&graph).ok_or_else(|| {

@@ -10,6 +10,7 @@ mod export;
 mod join;
 mod list;
 mod live;
+mod margins;
 mod node;
 mod probe;
 mod replay;
@@ -17,6 +18,7 @@ mod report;
 mod run;
 mod run_folder;
 mod running;
+mod shrink;
 mod stack;
 mod topics;
 mod verdicts;
@@ -34,6 +36,8 @@ pub enum Command {
     Run(run::Run),
     Campaign(campaign::Campaign),
     Merge(campaign::Merge),
+    Shrink(shrink::Shrink),
+    Margins(margins::MeasureMargins),
     Check(check::Check),
     List(list::List),
     Export(export::Export),
@@ -55,6 +59,8 @@ impl Command {
         match self {
             Self::Run(command) => command.execute(catalog),
             Self::Campaign(command) => command.execute(catalog),
+            Self::Shrink(command) => command.execute(catalog),
+            Self::Margins(command) => command.execute(catalog),
             Self::Merge(command) => command.execute(catalog),
             Self::Check(command) => command.execute(catalog),
             Self::Replay(command) => command.execute(catalog),
@@ -68,7 +74,7 @@ impl Command {
             Self::Topics(command) => command.execute(),
             Self::Echo(command) => command.execute(),
             Self::Probe(command) => command.execute(),
-            Self::Design(command) => command.execute(),
+            Self::Design(command) => command.execute(catalog),
         }
     }
 }

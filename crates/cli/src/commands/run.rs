@@ -52,7 +52,7 @@ pub struct Run {
 
 impl Run {
     pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
-        let (mut document, plan) = (self.stack.load()?, self.live.plan(self.realtime)?);
+        let (mut document, plan) = (self.stack.load(catalog)?, self.live.plan(self.realtime)?);
         plan.iter().try_for_each(|plan| plan.add_operator(&mut document))?;
         let mut graph = Graph::build(document, catalog)?;
         let judge = Judge::new(&graph)?;

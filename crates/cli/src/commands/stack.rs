@@ -23,7 +23,17 @@ pub struct StackArgs {
 }
 
 impl StackArgs {
-    pub fn load(&self) -> Result<Document, Refusal> {
+    /// The launch file of one run.
+    pub fn load(&self, catalog: &Catalog) -> Result<Document, Refusal> {
+        let document = self.load_undrawn()?;
+        match self.draw {
+            Some(run) => Plan::new(document, catalog)?.document(run),
+            None => Ok(document),
+        }
+    }
+
+    /// The launch file with its dispersions still in it, whatever `--draw` says.
+    pub fn load_undrawn(&self) -> Result<Document, Refusal> {
         let mut document = polhode_launch::load(&self.stack, &self.overlays, &self.changes)?;
         self.seed.iter().try_for_each(|seed| document.set(&format!("seed={seed}")))?;
         Ok(document)
@@ -31,11 +41,7 @@ impl StackArgs {
 
     /// Reads, checks and wires the stack and its requirements.
     pub fn build(&self, catalog: &Catalog) -> Result<(Graph, Judge), Refusal> {
-        let mut document = self.load()?;
-        if let Some(run) = self.draw {
-            document = Plan::new(document, catalog)?.document(run)?;
-        }
-        let graph = Graph::build(document, catalog)?;
+        let graph = Graph::build(self.load(catalog)?, catalog)?;
         Network::check(&graph)?;
         let judge = Judge::new(&graph)?;
         Ok((graph, judge))

@@ -48,6 +48,20 @@ pub fn html(page: &impl Serialize) -> io::Result<String> {
     String::from_utf8(out).map_err(io::Error::other)
 }
 
+/// A page with no script, in the look of the reports. `style` is more CSS, and `main` is HTML.
+pub fn plain_page(title: &str, style: &str, main: &str) -> String {
+    format!(
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" \
+         content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
+         <title>{}</title>\n<link rel=\"icon\" href=\"data:,\">\n<style>{}{style}</style>\n\
+         <body>\n<main>{main}</main>\n</html>\n",
+        crate::escape(title),
+        STYLES[1]
+    )
+}
+
 /// Writes JSON with no `<`, which alone could end its element or open a comment in it.
 struct InScript<'a>(&'a mut Vec<u8>);
 

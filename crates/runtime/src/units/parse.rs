@@ -1,9 +1,13 @@
 //! Reads texts such as `4 deg/s`, `0.15 °/√h` and `2e-3 N·m·s/rad`.
 
+use std::cell::RefCell;
+
 use super::symbols::{Unit, lookup};
 
 /// Longer than any real quantity. It also bounds the depth of brackets.
 const MAX_LENGTH: usize = 100;
+/// The most units that are remembered.
+const MAX_KNOWN: usize = 64;
 
 /// The value of `text` in the SI unit `si`, which `text` must have the dimension of.
 pub fn to_si(text: &str, si: &str) -> Result<f64, String> {
@@ -47,10 +51,26 @@ fn split(text: &str) -> Result<(f64, &str), String> {
     }
 }
 
+thread_local! {
+    /// A campaign reads the same few units in every run, which would be half the cost of a graph.
+    static KNOWN: RefCell<Vec<(String, Unit)>> = const { RefCell::new(Vec::new()) };
+}
+
 fn unit(text: &str) -> Result<Unit, String> {
-    let mut parser = Parser { rest: text };
-    let unit = parser.product()?;
-    if parser.rest.is_empty() { Ok(unit) } else { Err(parser.stuck()) }
+    KNOWN.with_borrow_mut(|known| {
+        if let Some(&(_, unit)) = known.iter().find(|(known, _)| known == text) {
+            return Ok(unit);
+        }
+        let mut parser = Parser { rest: text };
+        let unit = parser.product()?;
+        if !parser.rest.is_empty() {
+            return Err(parser.stuck());
+        }
+        if known.len() < MAX_KNOWN {
+            known.push((text.into(), unit));
+        }
+        Ok(unit)
+    })
 }
 
 struct Parser<'a> {

@@ -27,9 +27,13 @@ use crate::terminal::progress_bar;
 pub struct Campaign {
     #[command(flatten)]
     stack: StackArgs,
-    /// How many runs [default: one for each point of the grids]
+    /// How many runs [default: one for each point of the grids and the fault matrix]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..=Plan::MAX_RUNS))]
     runs: Option<u64>,
+    /// Sweep every single fault that the hardware can have, or every pair too
+    #[arg(long, value_name = "DEPTH", value_parser = ["single", "pairs"])]
+    #[arg(num_args = 0..=1, default_missing_value = "single")]
+    faults: Option<String>,
     /// How many at once [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     jobs: Option<u16>,
@@ -59,7 +63,11 @@ impl Campaign {
                 "--draw is one run of a campaign; give it to `polhode run`",
             ));
         }
-        let plan = Plan::new(self.stack.load()?, catalog)?;
+        let mut document = self.stack.load_undrawn()?;
+        self.faults
+            .iter()
+            .try_for_each(|depth| document.set(&format!("campaign.faults={depth}")))?;
+        let plan = Plan::new(document, catalog)?;
         plan.check_repeatable()?;
         let runs = self.runs(&plan)?;
         let interrupt = Interrupt::catch()?;

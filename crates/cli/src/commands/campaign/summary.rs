@@ -4,11 +4,11 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::time::Instant;
 
-use polhode_campaign::{Journal, Plan, Results, write_csv};
+use polhode_campaign::{Case, Journal, Plan, Results, report, write_csv};
 
 use super::folder::{Folder, LAUNCH, RESULTS, TABLE};
 use super::quoted;
-use crate::commands::run_folder::write_whole;
+use crate::commands::run_folder::{REPORT, write_whole};
 use crate::commands::{Error, Exit};
 use crate::terminal::write_table;
 
@@ -24,6 +24,7 @@ pub fn conclude(
         .and_then(|file| write_csv(plan, journal, file))
         .and_then(|()| fs::rename(draft, &table))
         .map_err(|why| Error::broke_off(format_args!("cannot write {}: {why}", table.display())))?;
+    write_whole(&folder.path.join(REPORT), &report(plan, &results))?;
     // This comes last, because it marks the campaign as finished.
     write_whole(&folder.path.join(RESULTS), &results.to_json())?;
     // The exit status must tell the verdict even if no one reads the table.
@@ -37,6 +38,18 @@ fn write(
     folder: &Folder,
     start: Instant,
 ) -> io::Result<()> {
+    if !results.fault_matrix.is_empty() {
+        let (pairs, singles): (Vec<_>, Vec<_>) =
+            results.fault_matrix.iter().partition(|case| case.faults.len() > 1);
+        let mut rows = vec![Case::HEADINGS.map(str::to_uppercase)];
+        rows.extend(singles.into_iter().map(Case::cells));
+        write_table(out, &rows)?;
+        if !pairs.is_empty() {
+            let survived = pairs.iter().filter(|it| it.runs > 0 && it.survived == it.runs).count();
+            writeln!(out, "  {survived} of {} pairs were survived.", pairs.len())?;
+        }
+        writeln!(out)?;
+    }
     let header = ["REQUIREMENT", "PASSED", "10 %", "MEDIAN", "90 %", "LIMIT", "WORST RUN"];
     let mut rows = vec![header.map(String::from)];
     rows.extend(results.requirements.iter().map(|it| {

@@ -22,8 +22,8 @@ pub struct Envelope {
 type Reach = [f64; 4];
 
 impl Envelope {
-    pub fn design(self) -> Result<String, Error> {
-        let Layout { wheels, cmgs, .. } = Layout::read(&self.stack.load()?)?;
+    pub fn design(self, catalog: &polhode_runtime::Catalog) -> Result<String, Error> {
+        let Layout { wheels, cmgs, .. } = Layout::read(&self.stack.load(catalog)?)?;
         let mut parts = Vec::new();
         if !wheels.is_empty() {
             let momenta = wheels.iter().map(|(w, inertia)| (w.axis, inertia * w.max_speed));

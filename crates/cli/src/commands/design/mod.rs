@@ -22,11 +22,11 @@ pub enum Design {
 }
 
 impl Design {
-    pub fn execute(self) -> Result<Exit, Error> {
+    pub fn execute(self, catalog: &polhode_runtime::Catalog) -> Result<Exit, Error> {
         let text = match self {
             Self::Pitch(command) => command.design(),
             Self::Cascade(command) => command.design(),
-            Self::Envelope(command) => command.design(),
+            Self::Envelope(command) => command.design(catalog),
         }?;
         write!(io::stdout(), "{text}")?;
         Ok(Exit::Passed)

@@ -1,0 +1,183 @@
+//! The cases of the fault matrix: no fault, each that the hardware can have, and perhaps each pair.
+
+use polhode_interfaces::Time;
+use polhode_nodes::Devices;
+use polhode_runtime::settings::suggest;
+use polhode_runtime::units::{AnyQuantity, Seconds};
+use polhode_runtime::{Event, Failure, Graph, Observer, Refusal};
+use toml::{Table, Value};
+
+use crate::dispersion::items;
+use crate::settings::{Depth, Settings};
+
+/// The most single faults, which keeps the pairs to half a million.
+const MAX_FAULTS: usize = 1000;
+/// The health monitor's event. Its text starts with the device.
+const FOUND: &str = "fault-found";
+
+pub struct Fault {
+    pub target: String,
+    kind: String,
+    size: Option<Value>,
+}
+
+impl Fault {
+    /// Such as `wheel.3 effectiveness 0`.
+    pub fn name(&self) -> String {
+        describe(&self.table(Time::ZERO))
+    }
+
+    fn table(&self, at: Time) -> Value {
+        let keys = [
+            ("at", Some(at.seconds().into())),
+            ("target", Some(self.target.as_str().into())),
+            ("kind", Some(self.kind.as_str().into())),
+            ("value", self.size.clone()),
+        ];
+        let given = keys.into_iter().filter_map(|(key, value)| Some((key.into(), value?)));
+        Table::from_iter(given).into()
+    }
+}
+
+/// A table of `[[faults]]` in a few words.
+pub fn describe(fault: &Value) -> String {
+    let words = ["target", "kind", "value"].into_iter().filter_map(|key| fault.get(key));
+    let text = |word: &Value| word.as_str().map_or_else(|| word.to_string(), String::from);
+    words.map(text).collect::<Vec<_>>().join(" ")
+}
+
+pub struct Matrix {
+    pub faults: Vec<Fault>,
+    /// Indices into `faults`.
+    pub cases: Vec<Vec<usize>>,
+    /// When the first and the second fault of a case start.
+    pub times: [Time; 2],
+}
+
+impl Matrix {
+    /// `None` unless the settings ask for one. The key of a refusal is one of theirs.
+    pub fn new(settings: &Settings, graph: &Graph) -> Result<Option<Self>, Refusal> {
+        let Some(depth) = settings.faults else { return Ok(None) };
+        let faults = single_faults(settings, graph)?;
+        if !(1..=MAX_FAULTS).contains(&faults.len()) {
+            let problem = format!("a matrix has 1 to {MAX_FAULTS} faults, not {}", faults.len());
+            return Err(Refusal::new("faults", problem));
+        }
+        let end = graph.run().duration;
+        let own = graph.document().get::<Seconds>("faults.1.at").ok().flatten().map(Seconds::time);
+        let first = settings.fault_at.map(|at| at.time()).or(own);
+        let first = first.unwrap_or(Time::from_nanos(end.nanos() / 4));
+        let second = settings.second_fault_at.map_or(first, |at| at.time());
+        if first.max(second) > end {
+            let key = if first > end { "fault_at" } else { "second_fault_at" };
+            return Err(Refusal::new(key, format_args!("the run ends at {end}; start earlier")));
+        }
+
+        let singles = (0..faults.len()).map(|index| vec![index]);
+        let mut cases: Vec<_> = std::iter::once(Vec::new()).chain(singles).collect();
+        for (a, one) in faults.iter().enumerate().filter(|_| depth == Depth::Pairs) {
+            // Two sizes of one fault are no pair.
+            let is_other =
+                |&b: &usize| (&faults[b].target, &faults[b].kind) != (&one.target, &one.kind);
+            cases.extend((a + 1..faults.len()).filter(is_other).map(|b| vec![a, b]));
+        }
+        Ok(Some(Self { faults, cases, times: [first, second] }))
+    }
+
+    fn timed(&self, case: usize) -> impl Iterator<Item = (&Fault, Time)> {
+        self.cases[case].iter().map(|&index| &self.faults[index]).zip(self.times)
+    }
+
+    /// The `[[faults]]` of a case.
+    pub fn tables(&self, case: usize) -> Value {
+        Value::Array(self.timed(case).map(|(fault, at)| fault.table(at)).collect())
+    }
+
+    pub fn detector(&self, case: usize) -> Detector<'_> {
+        let faults: Vec<_> = self.timed(case).map(|(fault, at)| (&*fault.target, at)).collect();
+        Detector { delays: vec![None; faults.len()], faults, false_alarms: 0 }
+    }
+}
+
+fn single_faults(settings: &Settings, graph: &Graph) -> Result<Vec<Fault>, Refusal> {
+    let devices = Devices::of_stack(graph)?;
+    let (mut faults, mut known) = (Vec::new(), Vec::new());
+    for (target, kind, unit) in devices.choices() {
+        let is_node = graph.nodes().iter().any(|node| node.name == target);
+        let family = target.split_once('.').filter(|_| !is_node).map_or(target, |parts| parts.0);
+        let kind = kind.to_string();
+        known.push(format!("{family}.{kind}"));
+        let sizes = match (settings.fault_sizes.get(family).and_then(|it| it.get(&kind)), unit) {
+            (Some(sizes), _) => items(sizes).iter().cloned().map(Some).collect(),
+            (None, Some(unit)) => usual_sizes(target, unit, graph).into_iter().map(Some).collect(),
+            (None, None) => vec![None],
+        };
+        let fault = |size| Fault { target: target.into(), kind: kind.clone(), size };
+        faults.extend(sizes.into_iter().map(fault));
+    }
+    known.sort();
+    known.dedup();
+    for (family, kinds) in &settings.fault_sizes {
+        let mut keys = kinds.keys().map(|kind| format!("{family}.{kind}"));
+        if let Some(key) = keys.find(|key| !known.contains(key)) {
+            let cure = suggest(&key, known.iter().map(String::as_str));
+            let problem = format!("this stack can have no such fault; {cure}");
+            return Err(Refusal::new(format!("fault_sizes.{key}"), problem));
+        }
+    }
+    Ok(faults)
+}
+
+/// Sizes that are plainly a fault, and far beyond a sound device's errors.
+fn usual_sizes(target: &str, unit: &str, graph: &Graph) -> Vec<Value> {
+    let tenth_of = |family: &str, rating: &str| {
+        let key = format!(
+            "spacecraft.{family}s.{}.{rating}",
+            target.strip_prefix(family)?.strip_prefix('.')?
+        );
+        let rating = graph.document().get::<AnyQuantity>(&key).ok()??.si(unit).ok()?;
+        Some(format!("{} {unit}", polhode_report::digits(rating / 10.0, 3)))
+    };
+    let is_tachometer =
+        graph.nodes().iter().any(|it| it.name == target && it.kind == "tachometers");
+    let size = match unit {
+        "1" if target.starts_with("coil.") => return vec![0.into(), 0.5.into(), (-1).into()],
+        "1" => return vec![0.into(), 0.5.into()],
+        "N·m" => tenth_of("wheel", "max_torque").unwrap_or("1 mN·m".into()),
+        "A·m²" => tenth_of("coil", "max_dipole").unwrap_or("0.1 A·m²".into()),
+        "rad/s" if is_tachometer => "100 rpm".into(),
+        "rad/s" => "0.5 deg/s".into(),
+        "rad" => "1 deg".into(),
+        "T" => "5 µT".into(),
+        "m" => "10 km".into(),
+        _ => format!("1 {unit}"),
+    };
+    vec![size.into()]
+}
+
+/// Notes which of a run's faults the flight software finds.
+pub struct Detector<'a> {
+    faults: Vec<(&'a str, Time)>,
+    /// For each fault, the seconds from its start until its device was blamed.
+    pub delays: Vec<Option<f64>>,
+    /// How often a device was blamed while it had no fault.
+    pub false_alarms: u32,
+}
+
+impl Observer for Detector<'_> {
+    fn event(&mut self, event: &Event) -> Result<(), Failure> {
+        let mut is_false = event.name == FOUND;
+        for (&(target, at), delay) in self.faults.iter().zip(&mut self.delays) {
+            // So that `gyro` is not taken for `gyro_b`.
+            let rest = event.text.strip_prefix(target);
+            let is_named =
+                rest.is_some_and(|rest| rest.is_empty() || rest.starts_with([' ', ':', ',']));
+            if event.name == FOUND && is_named && event.time >= at {
+                delay.get_or_insert((event.time - at).seconds());
+                is_false = false;
+            }
+        }
+        self.false_alarms = self.false_alarms.saturating_add(is_false.into());
+        Ok(())
+    }
+}

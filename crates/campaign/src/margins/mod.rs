@@ -1,0 +1,193 @@
+//! Gain, phase and delay margins, measured on a stack's own nodes.
+//!
+//! A node is put between a torque request and its readers, and adds a small sum of sines about one
+//! axis at a time. The loop stays closed, and its response is the ratio of the two sides.
+
+mod crossings;
+mod rig;
+mod tap;
+
+use polhode_interfaces::Time;
+use polhode_report::digits;
+use polhode_runtime::{Catalog, Graph, Refusal};
+use rig::Rig;
+use serde::{Deserialize, Serialize};
+
+/// The most that a response may move when it is measured again, against its size, and be trusted.
+const MAX_DOUBT: f64 = 0.05;
+/// The signal's peak against the stack's own largest request, and in N·m if that is zero.
+const AMPLITUDE: (f64, f64) = (1e-3, 1e-6);
+/// What the amplitude is scaled by in turn: less for a loop that it saturates, and more for one
+/// with quantisation or friction.
+const RETRIES: [f64; 3] = [1.0, 0.01, 30.0];
+
+/// Where and how to measure. What is `None` is chosen.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The torque request at which the loop is broken.
+    pub topic: Option<String>,
+    /// When the signal starts. By default, at the end of the stack's own run.
+    pub at: Option<Time>,
+    /// The signal's peak, in N·m.
+    pub amplitude: Option<f64>,
+}
+
+/// What `margins.json` holds.
+#[derive(Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Margins {
+    /// The version of this layout: 1.
+    pub format: u32,
+    /// The version of the program.
+    pub version: String,
+    /// The stack, as the command line named it.
+    pub stack: String,
+    /// Where the loop was broken.
+    pub topic: String,
+    /// When the signal started.
+    pub at_s: f64,
+    /// About x, y and z, each with the other two loops closed.
+    pub axes: [Axis; 3],
+}
+
+/// The loop about one body axis. A margin is `None` if the response has no such crossing.
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Axis {
+    /// `x`, `y` or `z`.
+    pub axis: String,
+    /// Why it has no margins, if they could not be measured.
+    pub problem: Option<String>,
+    /// How much the gain may rise.
+    pub gain_margin_db: Option<f64>,
+    /// Where the phase is −180°.
+    pub phase_crossover_rad_s: Option<f64>,
+    /// How much the gain may fall.
+    pub gain_reduction_margin_db: Option<f64>,
+    /// How far the phase is from −180° where the gain is 1.
+    pub phase_margin_deg: Option<f64>,
+    /// Where that is.
+    pub gain_crossover_rad_s: Option<f64>,
+    /// How much more delay the loop can take.
+    pub delay_margin_s: Option<f64>,
+    /// The peak of the signal that was added.
+    pub amplitude_n_m: f64,
+    /// The open loop's response, by rising frequency.
+    pub response: Vec<Line>,
+}
+
+/// The response at one frequency.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Line {
+    /// The frequency.
+    pub frequency_rad_s: f64,
+    /// The gain.
+    pub gain_db: f64,
+    /// The phase.
+    pub phase_deg: f64,
+    /// How far the response moved when it was measured again, against its size.
+    pub doubt: f64,
+}
+
+impl Line {
+    pub(crate) fn is_trusted(&self) -> bool {
+        self.doubt <= MAX_DOUBT
+    }
+}
+
+impl Margins {
+    /// Measures the three axes side by side. `stack` is the name to give the results.
+    pub fn measure(
+        stack: &str,
+        graph: &Graph,
+        catalog: &Catalog,
+        options: &Options,
+    ) -> Result<Self, Refusal> {
+        let at = options.at.unwrap_or(graph.run().duration);
+        let rig = Rig::new(graph, catalog, options.topic.as_deref(), at)?;
+        let amplitudes = match options.amplitude {
+            Some(amplitude) => Ok(vec![amplitude]),
+            None => rig.peak_request().map(|peak| {
+                let usual = if peak.is_normal() { AMPLITUDE.0 * peak } else { AMPLITUDE.1 };
+                RETRIES.map(|scale| scale * usual).into()
+            }),
+        };
+        let (rig, amplitudes) = (&rig, &amplitudes);
+        let axes = std::thread::scope(|scope| {
+            let threads = [0, 1, 2].map(|index| scope.spawn(move || axis(rig, index, amplitudes)));
+            threads.map(|thread| thread.join().unwrap_or_else(|it| std::panic::resume_unwind(it)))
+        });
+        Ok(Self {
+            format: 1,
+            version: env!("CARGO_PKG_VERSION").into(),
+            stack: stack.into(),
+            topic: rig.topic.clone(),
+            at_s: rig.start.seconds(),
+            axes,
+        })
+    }
+
+    /// As the text of `margins.json`.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("margins are plain data") + "\n"
+    }
+
+    /// As a page with a Bode plot.
+    pub fn report(&self) -> String {
+        crate::page::bode(self)
+    }
+}
+
+/// The first measurement that repeats, or else the first.
+fn axis(rig: &Rig, index: usize, amplitudes: &Result<Vec<f64>, String>) -> Axis {
+    let blank = || Axis { axis: ["x", "y", "z"][index].into(), ..Axis::default() };
+    let measure = |&amplitude: &f64| {
+        let mut axis = Axis { amplitude_n_m: amplitude, ..blank() };
+        match rig.respond(index, amplitude) {
+            Ok(response) => {
+                axis.response = crossings::bode(&response, rig.period);
+                if response.doubt <= MAX_DOUBT {
+                    axis.read_margins();
+                } else {
+                    let problem = "the response does not repeat: the loop is unstable, or is not \
+                                   steady and linear here";
+                    axis.problem = Some(problem.into());
+                }
+            }
+            Err(problem) => axis.problem = Some(problem),
+        }
+        axis
+    };
+    let mut tries = match amplitudes {
+        Ok(amplitudes) => amplitudes.iter().map(measure),
+        Err(problem) => return Axis { problem: Some(problem.clone()), ..blank() },
+    };
+    match tries.next().expect("there is an amplitude") {
+        first if first.problem.is_none() => first,
+        first => tries.find(|axis| axis.problem.is_none()).unwrap_or(first),
+    }
+}
+
+impl Axis {
+    /// The headings of [`Axis::cells`].
+    pub const HEADINGS: [&str; 5] =
+        ["Axis", "Gain margin", "Phase margin", "Delay margin", "Gain may fall by"];
+
+    /// As a row of a table, for people.
+    pub fn cells(&self) -> [String; 5] {
+        let none = || if self.problem.is_some() { "not measured" } else { "no crossing" }.into();
+        let at = |margin: Option<f64>, unit, frequency: Option<f64>| {
+            let text = |(margin, at)| format!("{margin:.1}{unit} at {} rad/s", digits(at, 3));
+            margin.zip(frequency).map_or_else(none, text)
+        };
+        [
+            self.axis.clone(),
+            at(self.gain_margin_db, " dB", self.phase_crossover_rad_s),
+            at(self.phase_margin_deg, "°", self.gain_crossover_rad_s),
+            self.delay_margin_s.map_or_else(none, |delay| digits(delay, 3) + " s"),
+            self.gain_reduction_margin_db.map_or_else(none, |fall| format!("{fall:.1} dB")),
+        ]
+    }
+}

@@ -1,0 +1,140 @@
+//! How one requirement fared over all runs.
+
+use serde::{Deserialize, Serialize};
+
+use super::drivers::{Driver, Point, Sides, Trend};
+use super::statistics::{lower_bound, quantile};
+use crate::Plan;
+use crate::dispersion::Unit;
+use crate::flight::Outcome;
+
+const PERCENTILES: [u8; 11] = [0, 1, 5, 10, 25, 50, 75, 90, 95, 99, 100];
+/// The most points in a plot of the distribution.
+const CURVE_POINTS: usize = 200;
+
+/// How a requirement fared over all runs.
+#[derive(Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fared {
+    /// Its name.
+    pub name: String,
+    /// What was measured.
+    pub measure: String,
+    /// The SI unit of its values.
+    pub unit: String,
+    /// Its limits, as the launch file writes them.
+    pub limit_text: String,
+    /// The runs in which it held.
+    pub passed: u64,
+    /// The chance that it holds is at least this.
+    pub pass_rate_lower_bound: f64,
+    /// The runs that gave it no value. They count as beyond its limit in the percentiles.
+    pub no_value: u64,
+    /// Its value by percent, from `0` to `100`; `null` where that falls among runs with none.
+    pub percentiles: serde_json::Map<String, serde_json::Value>,
+    /// The run whose value is furthest past a limit, or nearest to one.
+    pub worst_run: u64,
+    /// The inputs that drive its failures, the strongest first.
+    pub drivers: Vec<Driver>,
+    /// The inputs that its value follows, the closest first.
+    pub trends: Vec<Trend>,
+    #[serde(skip)]
+    pub(crate) picture: Picture,
+}
+
+/// What the report draws of a requirement.
+#[derive(Debug, Default)]
+pub struct Picture {
+    /// The one that its limit is written in.
+    pub unit: Unit,
+    pub limits: Vec<f64>,
+    /// Values in rising order, each with the share of runs that were no higher.
+    pub curve: Vec<(f64, f64)>,
+    pub points: Vec<Point>,
+}
+
+impl Fared {
+    /// Its value at one of the given percentiles, in the unit of its limit, for people.
+    pub fn percentile_text(&self, percent: u8) -> String {
+        let value = self.percentiles.get(&percent.to_string()).and_then(|value| value.as_f64());
+        value.map_or("none".into(), |value| self.picture.unit.show(value))
+    }
+}
+
+/// What is kept of a requirement while the journal is read.
+pub struct Tally {
+    index: usize,
+    above: Option<f64>,
+    below: Option<f64>,
+    unit: Unit,
+    passed: u64,
+    values: Vec<f64>,
+    /// The least room to a limit, and its run.
+    worst: (f64, u64),
+    sides: Sides,
+}
+
+impl Tally {
+    pub fn new(plan: &Plan<'_>, index: usize, runs: u64) -> Self {
+        let limits = plan.limits(index);
+        let unit = limits.iter().flatten().next_back().map(|(_, unit)| unit.clone());
+        let [above, below] = limits.map(|limit| limit.map(|(si, _)| si));
+        Self {
+            index,
+            above,
+            below,
+            unit: unit.unwrap_or_default(),
+            passed: 0,
+            values: Vec::with_capacity(runs as usize),
+            worst: (f64::INFINITY, 1),
+            sides: Sides::default(),
+        }
+    }
+
+    pub fn add(&mut self, plan: &Plan<'_>, outcome: &Outcome) {
+        let verdict = outcome.verdicts.get(self.index).copied().flatten();
+        let beyond = if self.below.is_some() { f64::INFINITY } else { f64::NEG_INFINITY };
+        let value = verdict.and_then(|(_, value)| value).unwrap_or(beyond);
+        self.values.push(value);
+        // A run that broke off before the verdict is a failure of another sort.
+        let Some((passed, _)) = verdict else { return };
+        self.passed += u64::from(passed);
+        self.sides.add(plan, outcome.run, !passed, value);
+        let rooms = [self.below.map(|below| below - value), self.above.map(|above| value - above)];
+        let room = rooms.into_iter().flatten().fold(f64::MAX, f64::min);
+        if room < self.worst.0 {
+            self.worst = (room, outcome.run);
+        }
+    }
+
+    pub fn conclude(self, plan: &Plan<'_>) -> Fared {
+        let (requirement, mut values) = (&plan.requirements[self.index], self.values);
+        values.sort_unstable_by(f64::total_cmp);
+        let percentile = |percent: u8| {
+            (percent.to_string(), quantile(&values, f64::from(percent) / 100.0).into())
+        };
+        let (count, points) = (values.len(), values.len().min(CURVE_POINTS));
+        let places = (0..points).map(|point| point * (count - 1) / (points - 1).max(1));
+        let curve = places.map(|place| (values[place], (place + 1) as f64 / count as f64));
+        let analysis = self.sides.analyse(plan);
+        Fared {
+            name: requirement.name.clone(),
+            measure: requirement.measure.clone(),
+            unit: requirement.unit.clone(),
+            limit_text: requirement.limit_text.clone(),
+            passed: self.passed,
+            pass_rate_lower_bound: lower_bound(self.passed, count as u64),
+            no_value: values.iter().filter(|value| value.is_infinite()).count() as u64,
+            percentiles: PERCENTILES.into_iter().map(percentile).collect(),
+            worst_run: self.worst.1,
+            drivers: analysis.drivers,
+            trends: analysis.trends,
+            picture: Picture {
+                unit: self.unit,
+                limits: self.above.into_iter().chain(self.below).collect(),
+                curve: curve.filter(|(value, _)| value.is_finite()).collect(),
+                points: analysis.points,
+            },
+        }
+    }
+}
