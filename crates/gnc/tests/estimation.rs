@@ -12,6 +12,7 @@ const TUNING: MekfTuning = MekfTuning {
     angle_random_walk: 1e-5,
     rate_random_walk: 1e-8,
     bias_sigma: 2e-4,
+    scale_sigma: 0.0,
     gyro_timeout: Time::from_nanos(250_000_000),
     coasting_walk: 1e-3,
     gate: 5.0,

@@ -46,6 +46,8 @@ pub fn catalog() -> Catalog {
     // Sensors
     catalog.node::<sensors::Gyro>();
     catalog.node::<sensors::StarTracker>();
+    catalog.node::<sensors::SunSensor>();
+    catalog.node::<sensors::CoarseSunSensors>();
     catalog.node::<sensors::Magnetometer>();
     catalog.node::<sensors::Gnss>();
     catalog.node::<sensors::Tachometers>();
@@ -56,12 +58,16 @@ pub fn catalog() -> Catalog {
     catalog.node::<estimation::PassThrough>();
     catalog.node::<estimation::OrbitAttitudeNode>();
     catalog.node::<estimation::FieldEstimator>();
+    catalog.node::<estimation::SunEstimator>();
+    catalog.node::<estimation::RateEstimator>();
+    catalog.node::<estimation::OrbitPropagator>();
 
     // Health
     catalog.node::<health::HealthMonitor>();
 
     // Modes and guidance
     catalog.node::<guidance::TimedTargets>();
+    catalog.node::<guidance::Pointing>();
     catalog.node::<modes::ModeManager>();
     catalog.node::<modes::TorqueBlender>();
 
@@ -77,6 +83,8 @@ pub fn catalog() -> Catalog {
     catalog.node::<magnetic::SpinNode>();
     catalog.node::<magnetic::ChargeNode>();
     catalog.node::<magnetic::SteeringNode>();
+    catalog.node::<magnetic::DumpNode>();
+    catalog.node::<magnetic::SunSafeNode>();
     catalog.node::<momentum_bias::SignLawNode>();
     catalog.node::<momentum_bias::RampNode>();
     catalog.node::<momentum_bias::PitchHoldNode>();
@@ -95,6 +103,7 @@ pub fn catalog() -> Catalog {
     catalog.node::<analysis::PointingErrorNode>();
     catalog.node::<analysis::EstimationErrorNode>();
     catalog.node::<analysis::OrbitPointingNode>();
+    catalog.node::<analysis::SightLineNode>();
 
     catalog
 }

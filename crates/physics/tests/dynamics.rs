@@ -66,6 +66,7 @@ fn hardware(wheels: &[(Wheel, f64)], cmgs: &[IdealCmg]) -> Hardware {
         cmgs: Cluster::Ideal(cmgs.to_vec()),
         coils: Vec::new(),
         support: Support::Free,
+        structure: Default::default(),
     }
 }
 

@@ -36,6 +36,8 @@ pub(crate) struct Declared {
     pub probes: Vec<(Port, String, Probe)>,
     pub modes: Vec<Name>,
     pub parameters: Vec<crate::Parameter>,
+    /// The modes that its settings name, each with its key.
+    pub named_modes: Vec<(String, Name)>,
     pub files: Vec<(String, String)>,
     pub interceptions: Vec<Interception>,
     pub strikes: Vec<Strike>,
@@ -157,6 +159,11 @@ impl Setup<'_> {
     /// States the modes that this node publishes, against which other nodes' `modes` are checked.
     pub fn declare_modes(&mut self, modes: impl IntoIterator<Item = Name>) {
         self.declared.modes.extend(modes);
+    }
+
+    /// States that the setting at `key` names a mode, which some mode manager must then have.
+    pub fn name_mode(&mut self, key: &str, mode: Name) {
+        self.declared.named_modes.push((key.into(), mode));
     }
 
     /// Where the node reports events.

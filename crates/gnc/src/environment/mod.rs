@@ -7,10 +7,12 @@ mod gauss_coefficients;
 mod hourly;
 mod igrf;
 mod orbit_frame;
+mod site;
 mod sun;
 
 pub use epoch::Epoch;
 pub use frames::{EarthRotation, Teme, inertial_to_earth_fixed, inertial_to_teme};
 pub use igrf::{GeomagneticField, Igrf};
 pub use orbit_frame::OrbitState;
+pub use site::Site;
 pub use sun::{ASTRONOMICAL_UNIT, SunEphemeris, Sunlight, mean_sun_longitude, sun_position};

@@ -28,6 +28,11 @@ impl FieldRate {
         self.last = Some(FieldEstimate { sampled, field, field_rate });
     }
 
+    /// For when the readings begin to come from another sensor, whose bias would look like a rate.
+    pub fn restart(&mut self) {
+        self.last = None;
+    }
+
     /// The last reading and its rate; `None` once that is more than `max_gap` old.
     #[inline]
     pub fn estimate(&self, now: Time) -> Option<FieldEstimate> {

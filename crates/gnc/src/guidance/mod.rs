@@ -1,7 +1,12 @@
 //! Laws that say where to point.
 
 mod ephemeris;
+mod goal;
+mod moving;
+mod slew;
 mod timed_targets;
 
 pub use ephemeris::{Waypoint, interpolate};
+pub use goal::{Goal, Heading, Scene, orbit_after};
+pub use slew::{KeepOut, Slew, SlewLimits};
 pub use timed_targets::{TimedTarget, target_at};

@@ -2,10 +2,22 @@
 
 mod b_dot;
 mod charge;
+mod dump;
 mod spin;
 mod steering;
+mod sun_spin;
 
 pub use b_dot::BDot;
 pub use charge::MomentumCharge;
+pub use dump::MomentumDump;
+use polhode_interfaces::{Body, Vector};
 pub use spin::SpinUp;
 pub use steering::MomentumSteering;
+pub use sun_spin::SunSpin;
+
+/// The least dipole that gives the part of `torque` across `field`. In no field it is zero.
+#[inline]
+fn dipole_for(torque: Vector<Body>, field: Vector<Body>) -> Vector<Body> {
+    let square = field.dot(field);
+    if square.is_normal() { field.cross(torque) / square } else { Vector::ZERO }
+}

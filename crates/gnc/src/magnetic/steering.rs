@@ -38,7 +38,6 @@ impl MomentumSteering {
         let error = self.inertia * rate + stored - wanted * normal;
         let nutation = state.relative_rate - state.relative_rate.dot(self.axis) * self.axis;
         let torque = -self.momentum_gain * error - self.rate_gain * nutation;
-        let square = field.dot(field);
-        if square.is_normal() { field.cross(torque) / square } else { Vector::ZERO }
+        super::dipole_for(torque, field)
     }
 }

@@ -1,4 +1,6 @@
+use nalgebra::Matrix3;
 use polhode_gnc::cascade::{self, EulerGains, EulerPd};
+use polhode_gnc::control::Tracking;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AttitudeEstimate, AttitudeTarget, TorqueRequest};
 use polhode_runtime::units::{Axes, Damping, NonNegative, Stiffness};
@@ -7,9 +9,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::outage::Outage;
+use crate::spacecraft::Spacecraft;
 
 /// Proportional-derivative control of roll, pitch and yaw, τ = Kp e + Kd ė, for a body that stays
-/// near level. `polhode design cascade` gives the gains.
+/// near level. A moving target's acceleration is fed forward. `polhode design cascade` gives the
+/// gains.
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
     /// Kp.
@@ -36,6 +40,7 @@ enum Derivative {
 pub struct EulerPdNode {
     law: EulerPd,
     initial: EulerPd,
+    inertia: Matrix3<f64>,
     estimate: Input<AttitudeEstimate>,
     target: Input<AttitudeTarget>,
     torque: Output<TorqueRequest>,
@@ -60,6 +65,7 @@ impl Node for EulerPdNode {
         Ok(Self {
             law,
             initial: law,
+            inertia: setup.required_table::<Spacecraft>("spacecraft")?.inertia(),
             estimate: setup.input("estimate"),
             target: setup.input("target"),
             torque: setup.output("torque", "control/torque"),
@@ -78,7 +84,10 @@ impl Node for EulerPdNode {
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {
         let inputs = self.estimate.current().zip(self.target.current());
-        let torque = inputs.and_then(|(estimate, target)| self.law.torque(&estimate, &target));
+        let torque = inputs.and_then(|(estimate, target)| {
+            let ahead = Tracking::new(&estimate, &target)?.target_acceleration;
+            Some(self.law.torque(&estimate, &target)? + self.inertia * ahead)
+        });
         self.outage.update(torque.is_none());
         self.torque.put(TorqueRequest { torque: torque.unwrap_or_default() });
         Ok(())

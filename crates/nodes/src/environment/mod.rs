@@ -1,14 +1,23 @@
 //! The `[orbit]` and `[environment]` tables.
 
 mod orbit;
+mod site;
 
 pub use orbit::OrbitTable;
 use polhode_gnc::environment::{Epoch, GeomagneticField, Igrf, SunEphemeris};
 use polhode_physics::dynamics::Orbit;
-use polhode_physics::environment::Environment;
-use polhode_runtime::{Events, Level, Refusal, Setup};
+use polhode_physics::environment::{Atmosphere, Environment};
+use polhode_runtime::units::{Length, Positive};
+use polhode_runtime::{Events, Level, Refusal, Setup, quantity};
 use schemars::JsonSchema;
 use serde::Deserialize;
+pub use site::SiteTable;
+
+use crate::spacecraft::require;
+
+quantity! {
+    Density = "kg/m³";
+}
 
 /// What acts on the spacecraft, and what its sensors can see. Each of these needs an `[orbit]`.
 #[derive(Clone, Default, Deserialize, JsonSchema)]
@@ -24,6 +33,31 @@ pub struct EnvironmentTable {
     extrapolate_field: bool,
     /// Whether to model the Sun and the Earth's shadow.
     sun: bool,
+    /// Whether sunlight presses on the spacecraft's faces. It needs `sun`.
+    solar_pressure: bool,
+    /// Air that drags on the spacecraft's faces. Without it there is none.
+    atmosphere: Option<AtmosphereTable>,
+}
+
+/// Air that thins exponentially with height, and turns with the Earth.
+#[derive(Clone, Copy, Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct AtmosphereTable {
+    /// At `altitude`.
+    density: Positive<Density>,
+    /// Above the equatorial radius.
+    altitude: Length,
+    /// The rise over which the density falls by a factor e.
+    scale_height: Positive<Length>,
+}
+
+impl AtmosphereTable {
+    fn model(self) -> Result<Atmosphere, Refusal> {
+        let (altitude, scale_height) = (self.altitude.si(), self.scale_height.si());
+        let problem = "a bare number is in metres; write at least \"1 km\"";
+        require(scale_height >= 1e3, "environment.atmosphere.scale_height", problem)?;
+        Ok(Atmosphere { density: self.density.si(), altitude, scale_height })
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Deserialize, JsonSchema)]
@@ -41,6 +75,11 @@ impl EnvironmentTable {
     /// The node's view of the table, which is empty if the launch file has none.
     pub(crate) fn read(setup: &Setup<'_>) -> Result<Self, Refusal> {
         Ok(setup.table("environment")?.unwrap_or_default())
+    }
+
+    /// Refuses the setting at `key` unless the Sun is modelled.
+    pub(crate) fn require_sun(&self, key: &str) -> Result<(), Refusal> {
+        require(self.sun, key, "there is no Sun; add `sun = true` to [environment]")
     }
 
     /// The field model, if the table asks for one.
@@ -87,7 +126,12 @@ pub(crate) struct Surroundings {
 impl Surroundings {
     pub fn read(setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let table = EnvironmentTable::read(setup)?;
+        if table.solar_pressure {
+            table.require_sun("environment.solar_pressure")?;
+        }
         let environment = Environment {
+            solar_pressure: table.solar_pressure,
+            atmosphere: table.atmosphere.map(AtmosphereTable::model).transpose()?,
             field: table.field(setup)?.map(Box::new),
             sun: table.sun.then(|| SunEphemeris::new(epoch(setup))),
         };
@@ -96,6 +140,7 @@ impl Surroundings {
                 ("gravity_gradient", table.gravity_gradient),
                 ("magnetic_field", environment.field.is_some()),
                 ("sun", table.sun),
+                ("atmosphere", table.atmosphere.is_some()),
             ];
             return match used.iter().find(|(_, is_used)| *is_used) {
                 Some((key, _)) => Err(Refusal::new(

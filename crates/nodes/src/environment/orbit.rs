@@ -88,7 +88,7 @@ fn refuse<T>(key: &str, problem: impl std::fmt::Display) -> Result<T, Refusal> {
 }
 
 impl OrbitTable {
-    pub(super) fn gravity(&self) -> Gravity {
+    pub(crate) fn gravity(&self) -> Gravity {
         match self.gravity {
             Some(GravityModel::J2) => Gravity::J2,
             None if self.tle.is_some() || self.sun_synchronous => Gravity::J2,
@@ -97,7 +97,7 @@ impl OrbitTable {
     }
 
     /// The state at t = 0.
-    pub(super) fn start(&self, setup: &mut Setup<'_>) -> Result<(OrbitState, Notice), Refusal> {
+    pub(crate) fn start(&self, setup: &mut Setup<'_>) -> Result<(OrbitState, Notice), Refusal> {
         self.check_form()?;
         let (state, key) = match (self.position, self.velocity) {
             _ if self.tle.is_some() => return from_tle(&setup.file("orbit.tle")?, epoch(setup)),

@@ -6,12 +6,14 @@ use polhode_runtime::{Failure, Input, Node, Output, Port, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::in_use::InUse;
+use crate::health::Verdicts;
 use crate::outage::Outage;
 use crate::spacecraft::{Coil, Spacecraft};
 
 /// Gives the magnetic laws the field and its rate of change, from a magnetometer. Let it run in
 /// every mode, so that a law that takes over finds the rate ready. It passes over readings that
-/// are repeated, late or not finite.
+/// are repeated, late or not finite. Of several magnetometers it uses one at a time.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct Settings {
@@ -38,7 +40,8 @@ pub struct FieldEstimator {
     filter: FieldRate,
     max_gap: Time,
     period: Time,
-    magnetometer: Input<MagnetometerSample>,
+    magnetometer: InUse<MagnetometerSample>,
+    verdicts: Verdicts,
     /// The commands, and each coil's field for a unit of its dipole.
     coils: Option<(Input<CoilCommand>, Vec<Vector<Body>>)>,
     estimate: Output<FieldEstimate>,
@@ -76,10 +79,11 @@ impl Node for FieldEstimator {
             filter: FieldRate::new(settings.low_pass.si(), settings.max_gap.time()),
             max_gap: settings.max_gap.time(),
             period: setup.period(),
-            magnetometer: setup.input("magnetometer"),
+            magnetometer: InUse::new(Port::new("magnetometer"), |it| it.field.is_finite(), setup),
+            verdicts: Verdicts::new(setup),
             coils,
             estimate: setup.output("estimate", "nav/field"),
-            outage: Outage::new(setup, "no-field", "the magnetometer is silent or not finite"),
+            outage: Outage::new(setup, "no-field", "the magnetometer is silent, bad or not finite"),
         })
     }
 
@@ -99,7 +103,12 @@ impl Node for FieldEstimator {
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        if let Some(reading) = self.magnetometer.fresh().filter(|reading| reading.sampled <= now) {
+        if self.magnetometer.choose(&self.verdicts) {
+            self.filter.restart();
+        }
+        if let Some(reading) =
+            self.magnetometer.fresh(&self.verdicts).filter(|it| it.sampled <= now)
+        {
             let stray = self.stray_field(reading.sampled).unwrap_or_default();
             self.filter.update(reading.sampled, reading.field - stray);
         }

@@ -5,17 +5,22 @@ use polhode_interfaces::messages::{
 };
 use polhode_interfaces::{Body, MAX_DEVICES, Time};
 use polhode_runtime::units::{
-    Angle, Attitude, Direction, NonNegative, Positive, Rate, Ratio, Seconds,
+    Angle, Attitude, Direction, MagneticField, NonNegative, Positive, Rate, Ratio, Seconds,
 };
 use polhode_runtime::{Events, Failure, Input, Node, Output, Port, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::directions::Directions;
+use super::in_use::{InUse, usable};
+use crate::health::Verdicts;
 use crate::outage::Outage;
 use crate::sensors::{AngleRandomWalk, RateRandomWalk};
+use crate::spacecraft::require;
 
-/// A multiplicative extended Kalman filter for attitude and gyro bias. Give it its gyro's period,
-/// since it reads one gyro sample in each step.
+/// A multiplicative extended Kalman filter for attitude and gyro bias, on star trackers, the Sun and
+/// the field. Give it its gyro's period, since it reads one gyro sample in each step. Of several
+/// gyros it uses one at a time, and with none it coasts. It leaves out sensors that are marked bad.
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
     /// The density of the gyro's white noise, as the filter believes it.
@@ -24,9 +29,19 @@ pub struct Settings {
     rate_random_walk: NonNegative<RateRandomWalk>,
     /// Standard deviation of the gyro's bias at the start.
     bias_sigma: Positive<Rate>,
+    /// Standard deviation of the gyro's scale and alignment errors. It widens the covariance in a turn.
+    #[serde(default)]
+    scale_sigma: NonNegative<Ratio>,
     /// One entry for all star trackers, or one for each in the order of the input `star_trackers`.
+    #[serde(default)]
     star_trackers: Vec<TrackerNoise>,
-    /// What is known at t = 0. Without it, the first star-tracker sample starts the filter.
+    /// Makes it use the Sun sensors, with this standard deviation. Allow for their alignment too.
+    sun_noise: Option<Positive<Angle>>,
+    /// Makes it use the field of a `field-estimator`, with this standard deviation of each component.
+    /// Allow for the bias and the model's error too. It needs an `orbit-propagator`.
+    field_noise: Option<Positive<MagneticField>>,
+    /// What is known at t = 0. Without it the filter starts from the first star-tracker sample, or
+    /// from the first Sun and field that are far enough from parallel.
     initial: Option<Prior>,
     /// A measurement further than this many standard deviations from the estimate is an outlier.
     #[serde(default = "default_gate")]
@@ -87,7 +102,9 @@ pub struct MekfNode {
     tuning: MekfTuning,
     tracker_covariances: Vec<Matrix3<f64>>,
     initial: Option<Prior>,
-    gyro: Input<GyroSample>,
+    gyro: InUse<GyroSample>,
+    directions: Option<Box<Directions>>,
+    verdicts: Verdicts,
     star_trackers: Input<StarTrackerSample>,
     estimate: Output<AttitudeEstimate>,
     status: Output<EstimatorStatus>,
@@ -105,12 +122,13 @@ impl Node for MekfNode {
             angle_random_walk: settings.angle_random_walk.si(),
             rate_random_walk: settings.rate_random_walk.si(),
             bias_sigma: settings.bias_sigma.si(),
+            scale_sigma: settings.scale_sigma.si(),
             gyro_timeout: settings.gyro_timeout.map_or(setup.period() * 3, |age| age.time()),
             coasting_walk: settings.coasting_walk.si(),
             gate: settings.gate.si(),
             max_outliers: settings.max_outliers,
         };
-        let coasting = "the gyro is silent; the rate now comes from the star tracker alone";
+        let coasting = "the gyro is silent or bad; the rate now comes from the other sensors alone";
         Ok(Self {
             filter: Box::new(Mekf::new(tuning, 0, None)),
             tuning,
@@ -120,8 +138,14 @@ impl Node for MekfNode {
                 .map(TrackerNoise::covariance)
                 .collect(),
             initial: settings.initial,
-            gyro: setup.input("gyro"),
-            star_trackers: setup.input(Port::new("star_trackers").many()),
+            gyro: InUse::new(Port::new("gyro").optional(), |it| it.rate.is_finite(), setup),
+            directions: Directions::new(
+                settings.sun_noise.map(|noise| noise.si()),
+                settings.field_noise.map(|noise| noise.si()),
+                setup,
+            )?,
+            verdicts: Verdicts::new(setup),
+            star_trackers: setup.input(Port::new("star_trackers").many().optional()),
             estimate: setup.output("estimate", "nav/attitude"),
             status: setup.output("status", "nav/status"),
             events: setup.events(),
@@ -131,11 +155,14 @@ impl Node for MekfNode {
 
     fn wired(&mut self) -> Result<(), Refusal> {
         let trackers = self.star_trackers.sources().len();
-        if trackers > MAX_DEVICES {
-            let problem =
-                format!("the filter takes at most {MAX_DEVICES} star trackers; list fewer");
-            return Err(Refusal::new("inputs.star_trackers", problem));
-        }
+        let sensors = trackers + self.directions.as_ref().map_or(0, |it| it.count());
+        let problem = format!(
+            "the filter takes at most {MAX_DEVICES} star trackers, Sun sensors and fields; list fewer"
+        );
+        require(sensors <= MAX_DEVICES, "inputs.star_trackers", &problem)?;
+        let problem =
+            "nothing tells it the attitude; add a star tracker, or `sun_noise` and `field_noise`";
+        require(sensors > 0, "inputs.star_trackers", problem)?;
         if let [for_all] = self.tracker_covariances[..] {
             self.tracker_covariances.resize(trackers, for_all);
         }
@@ -152,27 +179,35 @@ impl Node for MekfNode {
         }
         let prior =
             self.initial.as_ref().map(|prior| (prior.attitude.rotation(), prior.sigma.si()));
-        *self.filter = Mekf::new(self.tuning, trackers, prior);
+        *self.filter = Mekf::new(self.tuning, sensors, prior);
         Ok(())
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        if let Some(gyro) = self.gyro.fresh() {
+        if self.gyro.choose(&self.verdicts) {
+            self.filter.change_gyro();
+        }
+        if let Some(gyro) = self.gyro.fresh(&self.verdicts) {
             self.filter.add_gyro(&gyro, now);
         }
-        let trackers = self.star_trackers.sources().iter().zip(&self.tracker_covariances);
-        for (sensor, (tracker, &covariance)) in trackers.enumerate() {
-            let Some(sample) = tracker.fresh() else { continue };
-            let measurement = Measurement::Attitude { attitude: sample.attitude, covariance };
-            if self.filter.add_measurement(sensor, measurement, sample.sampled, now)
-                == Verdict::Restarted
+        let mut fuse = |sensor: usize, topic: &str, measurement: Measurement, sampled: Time| {
+            if self.filter.add_measurement(sensor, measurement, sampled, now) == Verdict::Restarted
             {
-                let text = format_args!(
-                    "the estimate had diverged; began again from `{}`",
-                    tracker.topic()
-                );
+                let text = format_args!("the estimate had diverged; began again from `{topic}`");
                 self.events.warn("restart", text);
             }
+        };
+        let trackers = self.star_trackers.sources().iter().zip(&self.tracker_covariances);
+        for (sensor, (tracker, &covariance)) in trackers.enumerate() {
+            let Some(sample) = usable(tracker, &self.verdicts) else { continue };
+            let measurement = Measurement::Attitude { attitude: sample.attitude, covariance };
+            fuse(sensor, tracker.topic(), measurement, sample.sampled);
+        }
+        if let Some(directions) = &mut self.directions {
+            let first = self.tracker_covariances.len();
+            directions.each(&self.verdicts, |sensor, topic, measurement, sampled| {
+                fuse(first + sensor, topic, measurement, sampled);
+            });
         }
 
         let (estimate, status) = self.filter.estimate(now);

@@ -5,10 +5,11 @@ use polhode_runtime::{Failure, Input, Node, Output, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::health::Verdicts;
 use crate::outage::Outage;
 
-/// Takes a gyro and a star tracker at their word, for studies without noise. While either is stale
-/// or not finite, it gives no estimate.
+/// Takes a gyro and a star tracker at their word, for studies without noise. While either is stale,
+/// marked bad or not finite, it gives no estimate.
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {}
 
@@ -16,7 +17,16 @@ pub struct PassThrough {
     gyro: Input<GyroSample>,
     star_tracker: Input<StarTrackerSample>,
     estimate: Output<AttitudeEstimate>,
+    verdicts: Verdicts,
     outage: Outage,
+}
+
+impl PassThrough {
+    #[inline(never)]
+    fn has_bad_sensor(&self) -> bool {
+        self.gyro.sources().iter().any(|it| self.verdicts.is_bad(it.node()))
+            || self.star_tracker.sources().iter().any(|it| self.verdicts.is_bad(it.node()))
+    }
 }
 
 impl Node for PassThrough {
@@ -29,12 +39,17 @@ impl Node for PassThrough {
             gyro: setup.input("gyro"),
             star_tracker: setup.input("star_tracker"),
             estimate: setup.output("estimate", "nav/attitude"),
-            outage: Outage::new(setup, "no-estimate", "a sensor is silent or not finite"),
+            verdicts: Verdicts::new(setup),
+            outage: Outage::new(setup, "no-estimate", "a sensor is silent, bad or not finite"),
         })
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        let samples = self.gyro.current().zip(self.star_tracker.current());
+        let samples = self
+            .gyro
+            .current()
+            .zip(self.star_tracker.current())
+            .filter(|_| !(self.verdicts.is_wired() && self.has_bad_sensor()));
         let estimate = samples.and_then(|(gyro, tracker)| pass_through(&gyro, &tracker, now));
         self.outage.update(estimate.is_none());
         if let Some(estimate) = estimate {

@@ -1,10 +1,12 @@
 use polhode_gnc::guidance::{TimedTarget, target_at};
-use polhode_interfaces::messages::{AttitudeTarget, TargetCommand};
-use polhode_interfaces::{Rotation, Time};
+use polhode_interfaces::Time;
+use polhode_interfaces::messages::AttitudeTarget;
 use polhode_runtime::units::{Attitude, NonNegative, Seconds};
-use polhode_runtime::{Events, Failure, Input, Node, Output, Port, Refusal, Role, Setup, Source};
+use polhode_runtime::{Failure, Node, Output, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
+
+use super::commands::Commands;
 
 /// Points at each of a list of inertial attitudes in turn. Before the first there is no target.
 /// A commanded target holds until the next of the list.
@@ -27,9 +29,8 @@ struct Row {
 pub struct TimedTargets {
     targets: Vec<TimedTarget>,
     commanded: Option<TimedTarget>,
-    commands: Input<TargetCommand>,
+    commands: Commands,
     target: Output<AttitudeTarget>,
-    events: Events,
 }
 
 impl Node for TimedTargets {
@@ -53,14 +54,15 @@ impl Node for TimedTargets {
         Ok(Self {
             targets,
             commanded: None,
-            commands: setup.input(Port::new("commands").optional().many().delayed()),
+            commands: Commands::new(setup),
             target: setup.output("target", "guidance/target"),
-            events: setup.events(),
         })
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        self.take_command(now);
+        if let Some(attitude) = self.commands.take() {
+            self.commanded = Some(TimedTarget { at: now, attitude });
+        }
         let is_overtaken = |commanded: &mut TimedTarget| {
             self.targets.iter().any(|timed| commanded.at < timed.at && timed.at <= now)
         };
@@ -70,20 +72,5 @@ impl Node for TimedTargets {
             self.target.put(target);
         }
         Ok(())
-    }
-}
-
-impl TimedTargets {
-    fn take_command(&mut self, now: Time) {
-        let commands = self.commands.sources().iter().filter_map(Source::fresh);
-        let Some(command) = commands.max_by_key(|command| command.stamp) else { return };
-        let Some(attitude) = Rotation::normalized(command.attitude.to_array()) else {
-            let text = "a commanded target is refused: its quaternion is zero or not finite";
-            return self.events.warn("command-refused", text);
-        };
-        self.commanded = Some(TimedTarget { at: now, attitude });
-        let [roll, pitch, yaw] = attitude.euler().map(f64::to_degrees);
-        let text = format_args!("new target: roll {roll:.2}°, pitch {pitch:.2}°, yaw {yaw:.2}°");
-        self.events.info("target-commanded", text);
     }
 }

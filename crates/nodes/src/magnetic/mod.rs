@@ -3,11 +3,14 @@
 
 mod b_dot;
 mod charge;
+mod dump;
 mod spin;
 mod steering;
+mod sun_safe;
 
 pub use b_dot::BDotNode;
 pub use charge::ChargeNode;
+pub use dump::DumpNode;
 use polhode_gnc::magnetic::BDot;
 use polhode_interfaces::messages::{DipoleRequest, FieldEstimate};
 use polhode_interfaces::{Body, Vector};
@@ -15,6 +18,7 @@ use polhode_runtime::units::NonNegative;
 use polhode_runtime::{Input, Output, Setup, quantity};
 pub use spin::SpinNode;
 pub use steering::SteeringNode;
+pub use sun_safe::SunSafeNode;
 
 use crate::outage::Outage;
 

@@ -4,7 +4,8 @@ mod bench;
 mod channel;
 mod commands;
 
-use polhode_interfaces::messages::{DeviceFaults, Truth};
+use polhode_gnc::environment::OrbitState;
+use polhode_interfaces::messages::{DeviceFaults, Disturbances, Truth};
 use polhode_interfaces::{Inertial, Time, Vector};
 use polhode_physics::dynamics::{self, Divergence, Orbit};
 use polhode_physics::environment::Environment;
@@ -17,7 +18,7 @@ use self::bench::Bench;
 use self::commands::Commands;
 use crate::environment::{Notice, Surroundings};
 use crate::faults::health;
-use crate::spacecraft::Spacecraft;
+use crate::spacecraft::{Spacecraft, require};
 
 /// Integrates the spacecraft of `[spacecraft]`, `[orbit]` and `[environment]`, and publishes its
 /// true state. Over each period it holds the commands and faults from that period's start.
@@ -50,6 +51,8 @@ pub struct Plant {
     /// The magnetic field one period ago.
     field: Option<Vector<Inertial>>,
     output: Output<Truth>,
+    /// If anything disturbs it.
+    disturbances: Option<Output<Disturbances>>,
 }
 
 impl Node for Plant {
@@ -62,6 +65,15 @@ impl Node for Plant {
         let mut hardware = table.hardware()?;
         let bench = Bench::new(&settings.follow_wheels, &mut hardware, setup)?;
         let Surroundings { orbit, environment, notice } = Surroundings::read(setup)?;
+        let flows = [
+            ("atmosphere", environment.atmosphere.is_some()),
+            ("solar_pressure", environment.solar_pressure),
+        ];
+        for (key, is_used) in flows {
+            let problem = "it has nothing to press on; add `box` or `faces` to [spacecraft]";
+            let has_faces = !hardware.structure.faces.is_empty();
+            require(has_faces || !is_used, &format!("environment.{key}"), problem)?;
+        }
         let (attitude, rate) = table.start(orbit.as_ref().map(Orbit::state))?;
         let period = setup.period();
         Ok(Self {
@@ -80,6 +92,10 @@ impl Node for Plant {
             frequency: 1.0 / period.seconds(),
             field: None,
             output: setup.output("truth", "sim/truth"),
+            disturbances: hardware
+                .structure
+                .is_disturbed()
+                .then(|| setup.output("disturbances", "sim/disturbances")),
         })
     }
 
@@ -157,7 +173,16 @@ impl Plant {
             if let Some(sun) = self.environment.sunlight(now, position) {
                 (truth.sun_direction, truth.sunlight) =
                     (Some(sun.direction), Some(sun.illumination));
+                if let Some(light) = self.environment.light(&sun) {
+                    self.spacecraft.set_light(light);
+                }
+            }
+            if let (Some(air), Some(velocity)) = (&self.environment.atmosphere, truth.velocity) {
+                self.spacecraft.set_wind(air.wind(&OrbitState { position, velocity }));
             }
         });
+        if let Some(output) = &self.disturbances {
+            output.put(self.spacecraft.disturbances());
+        }
     }
 }

@@ -64,7 +64,7 @@ impl Bank {
     }
 }
 
-fn offset(values: &mut [f64], mut error: impl FnMut(usize) -> f64) {
+pub(super) fn offset(values: &mut [f64], mut error: impl FnMut(usize) -> f64) {
     values.iter_mut().enumerate().for_each(|(index, value)| *value += error(index));
 }
 

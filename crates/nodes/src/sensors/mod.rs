@@ -5,7 +5,9 @@ mod gnss;
 mod gyro;
 mod magnetometer;
 mod sensor;
+mod sight;
 mod star_tracker;
+mod sun;
 
 pub use encoders::{GimbalEncoders, Tachometers};
 pub use gnss::Gnss;
@@ -15,7 +17,9 @@ use polhode_interfaces::{Body, Rotation};
 use polhode_physics::sensors::{Readout, Triad};
 use polhode_runtime::Node;
 use polhode_runtime::units::{Angle, Axes, NonNegative, Positive, Quantity, Ratio};
+pub(crate) use sight::cone;
 pub use star_tracker::StarTracker;
+pub use sun::{CoarseSunSensors, SunSensor};
 
 use crate::spacecraft::{Spacecraft, limit};
 
@@ -23,7 +27,8 @@ use crate::spacecraft::{Spacecraft, limit};
 pub fn channels(kind: &str, spacecraft: &Spacecraft) -> Option<(&'static str, usize)> {
     match kind {
         Gyro::KIND => Some(("rad/s", 3)),
-        StarTracker::KIND => Some(("rad", 3)),
+        StarTracker::KIND | SunSensor::KIND => Some(("rad", 3)),
+        CoarseSunSensors::KIND => Some(("1", 1)),
         Magnetometer::KIND => Some(("T", 3)),
         Gnss::KIND => Some(("m", 3)),
         Tachometers::KIND => Some(("rad/s", spacecraft.wheels.len())),

@@ -3,17 +3,22 @@ use std::collections::VecDeque;
 use polhode_interfaces::messages::StarTrackerSample;
 use polhode_interfaces::{Body, Rotation, Time, Vector};
 use polhode_physics::sensors;
-use polhode_runtime::units::{Angle, Direction, NonNegative, Positive, Seconds};
+use polhode_runtime::units::{Angle, Direction, NonNegative, Positive, Rate, Seconds};
 use polhode_runtime::{Failure, Node, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::cone;
 use super::sensor::{Reading, Sensor, errors};
+use super::sight::Sight;
+use crate::environment::{EnvironmentTable, OrbitTable};
+use crate::spacecraft::require;
 
 /// The most solutions that may be on their way at once.
 const MAX_PENDING: i64 = 10_000;
 
-/// A star tracker, which gives the body's attitude. With no keys it is perfect.
+/// A star tracker, which gives the body's attitude, and nothing while it is blind. With no keys it
+/// is perfect.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct Settings {
@@ -28,11 +33,20 @@ pub struct Settings {
     /// The time between images, in whole periods of this node; by default one. A longer one allows
     /// a latency that is only a part of it.
     interval: Option<Positive<Seconds>>,
+    /// It is blind with the Sun nearer than this to its boresight, except in the umbra.
+    sun_exclusion: Option<Positive<Angle>>,
+    /// It is blind with the Earth's limb nearer than this to its boresight, by day or night.
+    earth_exclusion: Option<NonNegative<Angle>>,
+    /// It is blind while the body turns faster than this.
+    max_rate: Option<Positive<Rate>>,
+    /// It needs a clear view for this long to find its solution, at the start and after each blinding.
+    acquisition: NonNegative<Seconds>,
 }
 
 pub struct StarTracker {
     sensor: Sensor<StarTrackerSample>,
     model: sensors::StarTracker,
+    sight: Option<Box<Sight>>,
     latency: Time,
     interval: Time,
     next_image: Time,
@@ -76,20 +90,36 @@ impl Node for StarTracker {
             about: settings.noise_about.unwrap_or(settings.noise_across).si(),
             noise,
         };
+        let view = sensors::View {
+            boresight: model.boresight,
+            sun_exclusion: cone("sun_exclusion", settings.sun_exclusion, 180.0)?,
+            earth_exclusion: cone("earth_exclusion", settings.earth_exclusion, 180.0)?,
+            max_zenith_angle: None,
+            max_rate: settings.max_rate.map(|rate| rate.si()),
+        };
+        if view.sun_exclusion.is_some() {
+            EnvironmentTable::read(setup)?.require_sun("sun_exclusion")?;
+        }
+        let has_earth =
+            view.earth_exclusion.is_none() || setup.table::<OrbitTable>("orbit")?.is_some();
+        require(has_earth, "earth_exclusion", "there is no Earth to see; add an [orbit] table")?;
+        let sight = Sight::new(view, settings.acquisition.time(), setup);
         let pending = VecDeque::with_capacity(pending as usize + 1);
-        Ok(Self { sensor, model, latency, interval, next_image: Time::ZERO, pending })
+        Ok(Self { sensor, model, sight, latency, interval, next_image: Time::ZERO, pending })
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         self.sensor.step(|truth, sampled| {
             if now >= self.next_image {
                 self.next_image = now + self.interval;
-                let image =
-                    StarTrackerSample { sampled, attitude: self.model.read(truth.attitude) };
-                if self.latency == Time::ZERO {
-                    return Some(image);
+                if self.sight.as_mut().is_none_or(|sight| sight.sees(truth, now)) {
+                    let image =
+                        StarTrackerSample { sampled, attitude: self.model.read(truth.attitude) };
+                    if self.latency == Time::ZERO {
+                        return Some(image);
+                    }
+                    self.pending.push_back(image);
                 }
-                self.pending.push_back(image);
             }
             self.pending.front().filter(|oldest| oldest.sampled + self.latency <= now)?;
             self.pending.pop_front()

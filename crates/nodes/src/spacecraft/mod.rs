@@ -4,6 +4,7 @@ mod cmg;
 mod coil;
 mod inertia;
 mod layout;
+mod structure;
 mod wheel;
 
 pub use cmg::Cmg;
@@ -12,10 +13,10 @@ pub use layout::Layout;
 use nalgebra::Matrix3;
 use polhode_gnc::environment::OrbitState;
 use polhode_interfaces::{Body, Inertial, MAX_DEVICES, Rotation, Vector};
-use polhode_physics::dynamics::{self, Hardware, Support};
+use polhode_physics::dynamics::{self, Hardware, Structure, Support};
 use polhode_runtime::Refusal;
 use polhode_runtime::units::{
-    Attitude, Damping, Length, Mass, NonNegative, Positive, Quantity, Rate, vector,
+    Attitude, Damping, Dipole, Length, Mass, NonNegative, Positive, Quantity, Rate, vector,
 };
 use schemars::JsonSchema;
 use serde::de::Error;
@@ -24,6 +25,7 @@ pub use wheel::Wheel;
 
 use self::cmg::Pyramid;
 use self::inertia::InertiaTensor;
+use self::structure::{Cuboid, Face, FlexibleMode};
 
 /// Standard gravity, in m/s².
 const GRAVITY: f64 = 9.806_65;
@@ -54,6 +56,20 @@ pub struct Spacecraft {
     /// Up to 8 magnetorquers.
     #[serde(default, deserialize_with = "devices")]
     pub coils: Vec<Coil>,
+    /// The flat faces on which the air and light of `[environment]` press.
+    #[serde(default)]
+    faces: Vec<Face>,
+    /// A short form for six more faces.
+    #[serde(rename = "box")]
+    cuboid: Option<Cuboid>,
+    /// With it, the force on the faces moves the orbit too.
+    mass: Option<Positive<Mass>>,
+    /// The body's own magnetic dipole, in body axes, on which the field of `[environment]` acts.
+    #[serde(default)]
+    residual_dipole: [Dipole; 3],
+    /// Up to 8 modes of flexible appendages. `inertia` includes the appendages.
+    #[serde(default, deserialize_with = "devices")]
+    flexible_modes: Vec<FlexibleMode>,
     /// The body is bolted down, as on a test bench, and cannot turn.
     #[serde(default)]
     fixed_base: bool,
@@ -134,6 +150,7 @@ impl Spacecraft {
             cmgs,
             coils: models("coils", &self.coils, Coil::model)?,
             support: self.support()?,
+            structure: self.structure()?,
         };
         let hub = hardware.hub_inertia();
         require(
@@ -142,6 +159,24 @@ impl Spacecraft {
             "it must include the wheels and CMGs, yet theirs is as large; check both, and the units",
         )?;
         Ok(hardware)
+    }
+
+    fn structure(&self) -> Result<Structure, Refusal> {
+        let modes = models("flexible_modes", &self.flexible_modes, FlexibleMode::model)?;
+        require(
+            (self.inertia() - dynamics::coupled_inertia(&modes)).cholesky().is_some(),
+            "flexible_modes",
+            "more would flex than there is; keep the squares of `coupling` well under `inertia`",
+        )?;
+        let imbalances =
+            self.wheels.iter().enumerate().filter_map(|(index, it)| it.imbalance(index));
+        Ok(Structure {
+            faces: structure::faces(&self.faces, self.cuboid.as_ref())?,
+            mass: self.mass.map(Quantity::value),
+            residual_dipole: vector(self.residual_dipole),
+            modes,
+            imbalances: imbalances.collect(),
+        })
     }
 
     fn support(&self) -> Result<Support, Refusal> {

@@ -1,9 +1,10 @@
 use polhode_gnc::allocation::AllocatedWheel;
 use polhode_interfaces::{Body, Vector};
 use polhode_physics::actuators::{self, Drive};
+use polhode_physics::dynamics;
 use polhode_runtime::units::{
-    Damping, Direction, Inertia, NonNegative, Positive, Power, Quantity, Rate, Seconds, Torque,
-    Voltage,
+    Damping, Direction, Inertia, Length, NonNegative, Positive, Power, Quantity, Rate, Seconds,
+    Torque, Voltage, vector,
 };
 use polhode_runtime::{Refusal, quantity};
 use schemars::JsonSchema;
@@ -12,6 +13,7 @@ use serde::Deserialize;
 use super::{limit, require};
 
 quantity! {
+    StaticImbalance = "kg·m";
     pub Resistance = "ohm";
     pub TorqueConstant = "N·m/A";
     pub BackEmf = "V·s/rad";
@@ -47,9 +49,26 @@ pub struct Wheel {
     pub motor: Option<Motor>,
     /// Makes the command a speed, which the wheel follows with a first-order lag.
     pub servo: Option<Servo>,
+    /// Makes it shake the body once in each turn. The plant then takes 13 substeps to a turn.
+    imbalance: Option<Imbalance>,
     /// If false it is an ideal torquer: the body feels its torque, and nothing spins up.
     #[serde(default = "yes")]
     pub stores_momentum: bool,
+}
+
+/// At the speed Ω it gives a whirling force Us·Ω² and torque Ud·Ω².
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(inline)]
+struct Imbalance {
+    /// Us, as in "0.1 g·cm". It needs a `position`.
+    #[serde(rename = "static")]
+    static_part: NonNegative<StaticImbalance>,
+    /// Ud, as in "0.05 g·cm²".
+    #[serde(rename = "dynamic")]
+    dynamic_part: NonNegative<Inertia>,
+    /// Of the wheel, from the spacecraft's centre of mass, in body axes.
+    position: Option<[Length; 3]>,
 }
 
 /// A DC motor without inductance.
@@ -115,6 +134,16 @@ impl Wheel {
         AllocatedWheel { axis: self.axis(), max_torque, max_speed, effectiveness }
     }
 
+    /// If it has one, as the wheel with this `index`.
+    pub(super) fn imbalance(&self, index: usize) -> Option<dynamics::Imbalance> {
+        self.imbalance.map(|imbalance| dynamics::Imbalance {
+            wheel: index,
+            static_part: imbalance.static_part.si(),
+            dynamic_part: imbalance.dynamic_part.si(),
+            position: vector(imbalance.position.unwrap_or_default()),
+        })
+    }
+
     pub(super) fn model(&self) -> Result<actuators::Wheel, Refusal> {
         let wheel = actuators::Wheel {
             axis: self.axis(),
@@ -145,6 +174,15 @@ impl Wheel {
             "speed",
             "it is beyond `max_speed`; lower it",
         )?;
+        if let Some(Imbalance { static_part, position, .. }) = self.imbalance {
+            require(
+                self.stores_momentum,
+                "imbalance",
+                "nothing spins in an ideal torquer; remove this",
+            )?;
+            let problem = "its force turns the body through the wheel's `position`; add that";
+            require(static_part.si() == 0.0 || position.is_some(), "imbalance.static", problem)?;
+        }
         let is_rated = self.power.is_none() || self.max_speed.is_some();
         require(is_rated, "power", "this is the power at `max_speed`; add that")?;
         Ok(wheel)

@@ -5,7 +5,7 @@ use super::rotor::Rotor;
 use super::{Health, limited};
 use crate::dynamics::Forecast;
 
-/// A balanced reaction or momentum wheel. An infinite limit is no limit.
+/// A reaction or momentum wheel. An infinite limit is no limit.
 #[derive(Clone, Copy, Debug)]
 pub struct Wheel {
     /// The unit vector of its spin axis.
@@ -226,6 +226,11 @@ impl WheelState {
         let (middle, end) = (middle + carried(0.5 * step), end + carried(step));
         (self.next.value, self.next.held) = (end, held);
         middle
+    }
+
+    /// Its speed at the end of the forecast step, were the body's rate not to change.
+    pub fn next_speed(&self) -> f64 {
+        self.next.value - if self.next.held { 0.0 } else { self.spin - self.speed }
     }
 
     /// Ends the forecast step, after which the body turns at `body_rate`.

@@ -1,4 +1,7 @@
-//! The step of a spacecraft whose CMGs have inertia, which makes its own vary with their angles.
+//! The step of a spacecraft with parts that must be integrated together with the body: CMGs with
+//! inertia, which make its own vary with their angles, and flexible modes.
+//!
+//! The state is the body's, then three numbers for each CMG, then two for each mode.
 
 use nalgebra::Matrix3;
 use polhode_interfaces::{Body, MAX_DEVICES, Vector};
@@ -8,17 +11,30 @@ use super::integrator::{Stage, runge_kutta};
 use super::{Forecast, Spacecraft};
 use crate::actuators::Pose;
 
-const SIZE: usize = BodyState::SIZE + 3 * MAX_DEVICES;
+/// Room for four CMGs or six modes, and for the most of both.
+const USUAL_SIZE: usize = BodyState::SIZE + 12;
+const FULL_SIZE: usize = BodyState::SIZE + 5 * MAX_DEVICES;
 
 impl Spacecraft {
-    /// Advances the body and the CMGs together, and returns the body's new rate.
+    /// Advances the body, the CMGs and the modes together, and returns the body's new rate.
     #[inline(never)]
-    pub(super) fn step_gimballed(&mut self, step: f64, forecast: &Forecast) -> Vector<Body> {
+    pub(super) fn step_coupled(&mut self, step: f64, forecast: &Forecast) -> Vector<Body> {
+        if self.first_mode() + 2 * self.modes.len() <= USUAL_SIZE {
+            self.step_sized::<USUAL_SIZE>(step, forecast)
+        } else {
+            self.step_sized::<FULL_SIZE>(step, forecast)
+        }
+    }
+
+    fn step_sized<const SIZE: usize>(&mut self, step: f64, forecast: &Forecast) -> Vector<Body> {
+        let first_mode = self.first_mode();
         let mut start = [0.0; SIZE];
-        let (body, cmgs) = start.split_at_mut(BodyState::SIZE);
-        body.copy_from_slice(&self.body.to_array());
-        for (slot, cmg) in cmgs.as_chunks_mut().0.iter_mut().zip(&self.massive_cmgs) {
-            *slot = cmg.state;
+        let cmgs = self.massive_cmgs.iter().flat_map(|cmg| cmg.state);
+        let modes = self.modes.iter().flat_map(|mode| mode.state);
+        for (slot, value) in
+            start.iter_mut().zip(self.body.to_array().into_iter().chain(cmgs).chain(modes))
+        {
+            *slot = value;
         }
 
         let stored = [self.stored_in_wheels(), forecast.middle, forecast.end];
@@ -32,6 +48,12 @@ impl Spacecraft {
             for (slot, (cmg, pose)) in of_cmgs.as_chunks_mut().0.iter_mut().zip(cmgs) {
                 *slot = cmg.slope(pose, rate, step);
             }
+            let modes = self.modes.iter().zip(state[first_mode..].as_chunks().0);
+            for (slot, (mode, &state)) in
+                slope[first_mode..].as_chunks_mut().0.iter_mut().zip(modes)
+            {
+                *slot = mode.slope(state, rate);
+            }
             slope
         });
 
@@ -41,13 +63,20 @@ impl Spacecraft {
         for (cmg, &state) in self.massive_cmgs.iter_mut().zip(cmg_states(&end)) {
             cmg.finish(state, rate);
         }
+        for (mode, &state) in self.modes.iter_mut().zip(end[first_mode..].as_chunks().0) {
+            mode.state = state;
+        }
         rate
+    }
+
+    fn first_mode(&self) -> usize {
+        BodyState::SIZE + 3 * self.massive_cmgs.len()
     }
 
     /// The body's rate and the CMGs' poses at `state`, with `stored` in the wheels.
     fn solve(
         &self,
-        state: &[f64; SIZE],
+        state: &[f64],
         mut stored: Vector<Body>,
     ) -> (Vector<Body>, [Pose; MAX_DEVICES]) {
         let mut poses = [Pose::default(); MAX_DEVICES];
@@ -59,6 +88,9 @@ impl Spacecraft {
             inertia += carried;
             stored += own;
         }
+        for (mode, &state) in self.modes.iter().zip(state[self.first_mode()..].as_chunks().0) {
+            stored += mode.momentum(state);
+        }
         (self.inverse(inertia) * (BodyState::from_slice(state).momentum - stored), poses)
     }
 
@@ -68,6 +100,6 @@ impl Spacecraft {
     }
 }
 
-fn cmg_states(state: &[f64; SIZE]) -> &[[f64; 3]] {
+fn cmg_states(state: &[f64]) -> &[[f64; 3]] {
     state[BodyState::SIZE..].as_chunks().0
 }

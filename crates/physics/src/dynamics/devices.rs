@@ -5,6 +5,7 @@ use polhode_interfaces::{Inertial, PerDevice, Vector};
 
 use super::Spacecraft;
 use crate::actuators::Health;
+use crate::environment::Flow;
 
 impl Spacecraft {
     /// Gives a wheel its command, in its drive's unit. `None` switches its motor off.
@@ -57,6 +58,16 @@ impl Spacecraft {
     /// Sets the magnetic field now, and the rate at which it changes from here on.
     pub fn set_field(&mut self, field: Vector<Inertial>, rate: Vector<Inertial>) {
         (self.field, self.field_rate) = (field, rate);
+    }
+
+    /// Sets the air that meets the faces from here on.
+    pub fn set_wind(&mut self, wind: Flow) {
+        self.loads.wind = wind;
+    }
+
+    /// Likewise the light.
+    pub fn set_light(&mut self, light: Flow) {
+        self.loads.light = light;
     }
 }
 

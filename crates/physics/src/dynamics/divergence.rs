@@ -14,7 +14,7 @@ pub enum Divergence {
     Rate(f64),
     /// The speed of the wheel with this index, in rad/s.
     WheelSpeed(usize, f64),
-    /// The fastest of the nutation and the gimbals' motion, in rad/s.
+    /// The fastest of the nutation, the gimbals' motion and any vibration, in rad/s.
     Nutation(f64),
     /// The orbit has met the Earth.
     Impact,
@@ -27,7 +27,9 @@ impl fmt::Display for Divergence {
             Self::WheelSpeed(index, speed) => {
                 (format!("the speed of wheel {}", index + 1), speed, MAX_WHEEL_SPEED)
             }
-            Self::Nutation(pace) => ("the nutation or gimbal rate".into(), pace, MAX_PACE),
+            Self::Nutation(pace) => {
+                ("the nutation, vibration or gimbal rate".into(), pace, MAX_PACE)
+            }
             Self::Impact => return f.write_str("the position is below the Earth's surface"),
         };
         write!(

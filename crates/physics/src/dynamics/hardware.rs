@@ -1,6 +1,7 @@
 use nalgebra::Matrix3;
 use polhode_interfaces::{Body, Vector};
 
+use super::{Face, FlexibleMode, Imbalance, coupled_inertia};
 use crate::actuators::{Coil, IdealCmg, MassiveCmg, Wheel, axial_inertia};
 
 /// What the spacecraft is made of. It has at most `MAX_DEVICES` of each kind of actuator.
@@ -16,13 +17,37 @@ pub struct Hardware {
     pub coils: Vec<Coil>,
     /// What holds it.
     pub support: Support,
+    /// What disturbs it.
+    pub structure: Structure,
+}
+
+/// The ways in which a spacecraft differs from a rigid, balanced and inert point. The default has none.
+#[derive(Clone, Debug, Default)]
+pub struct Structure {
+    /// What air and light press on.
+    pub faces: Vec<Face>,
+    /// In kg. With it, the force on the faces moves the orbit.
+    pub mass: Option<f64>,
+    /// In A·m².
+    pub residual_dipole: Vector<Body>,
+    /// At most `MAX_DEVICES`.
+    pub modes: Vec<FlexibleMode>,
+    /// Of those wheels that have one.
+    pub imbalances: Vec<Imbalance>,
+}
+
+impl Structure {
+    /// Whether it has anything to report in a `Disturbances` message.
+    pub fn is_disturbed(&self) -> bool {
+        !(self.faces.is_empty() && self.modes.is_empty() && self.residual_dipole == Vector::ZERO)
+    }
 }
 
 impl Hardware {
-    /// The inertia without the CMGs' rotors and frames, and without the wheels' about their axes.
-    /// It must be positive definite.
+    /// The inertia without the CMGs' rotors and frames, without the wheels' about their axes, and
+    /// without what flexes. It must be positive definite.
     pub fn hub_inertia(&self) -> Matrix3<f64> {
-        let mut hub = self.inertia;
+        let mut hub = self.inertia - coupled_inertia(&self.structure.modes);
         self.wheels.iter().for_each(|wheel| hub -= axial_inertia(wheel.inertia, wheel.axis));
         if let Cluster::Massive(cmgs) = &self.cmgs {
             cmgs.iter().for_each(|cmg| hub -= cmg.locked_inertia());

@@ -1,7 +1,7 @@
 //! The motion of the spacecraft.
 //!
 //! The state is the attitude q and the total angular momentum H in body axes. With h the momentum
-//! stored in the rotors, and τ the torque from outside:
+//! stored in the rotors and flexible modes, and τ the torque from outside:
 //!
 //! ```text
 //! ω = J⁻¹·(H − h)        q̇ = ½·q ⊗ (0, ω)        Ḣ = τ − ω × H
@@ -14,7 +14,10 @@ mod body;
 mod coupled;
 mod devices;
 mod divergence;
+mod face;
+mod flexible;
 mod hardware;
+mod imbalance;
 mod integrator;
 mod loads;
 mod orbit;
@@ -22,7 +25,10 @@ mod report;
 mod spacecraft;
 
 pub use divergence::Divergence;
-pub use hardware::{AirBearing, Cluster, Hardware, Support};
+pub use face::Face;
+pub use flexible::{FlexibleMode, coupled_inertia};
+pub use hardware::{AirBearing, Cluster, Hardware, Structure, Support};
+pub use imbalance::Imbalance;
 pub use orbit::{Gravity, Orbit};
 pub use spacecraft::Spacecraft;
 

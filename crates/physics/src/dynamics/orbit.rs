@@ -63,6 +63,11 @@ impl Orbit {
         &self.state
     }
 
+    /// Changes the velocity at once.
+    pub(super) fn kick(&mut self, change: Vector<Inertial>) {
+        self.state.velocity += change;
+    }
+
     /// Moves on by `step`, and returns the gradient at its start, middle and end.
     ///
     /// A Taylor series predicts the middle and the end, and Simpson's rule integrates the gravity

@@ -1,6 +1,6 @@
 //! The truth coming out.
 
-use polhode_interfaces::messages::{Energy, Truth};
+use polhode_interfaces::messages::{Disturbances, Energy, Truth};
 use polhode_interfaces::{Body, PerDevice, Vector};
 
 use super::Spacecraft;
@@ -43,6 +43,17 @@ impl Spacecraft {
         truth.control_torque = control_torque;
         if self.elaborate {
             self.report_rest(frequency, truth);
+        }
+    }
+
+    /// What disturbs it now.
+    pub fn disturbances(&self) -> Disturbances {
+        let field = self.body.attitude.inverse() * self.field;
+        Disturbances {
+            drag_torque: self.loads.drag(&self.body).torque,
+            solar_torque: self.loads.radiation(&self.body).torque,
+            magnetic_torque: self.loads.residual_dipole.cross(field),
+            deflection: self.modes.iter().map(|mode| mode.state[0]).collect(),
         }
     }
 

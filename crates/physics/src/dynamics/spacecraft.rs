@@ -5,6 +5,8 @@ use polhode_interfaces::{Body, Inertial, PerDevice, Rotation, Vector};
 
 use super::body::BodyState;
 use super::divergence::{MAX_PACE, MAX_RATE, MAX_WHEEL_SPEED};
+use super::flexible::{self, ModeState};
+use super::imbalance::{self, ImbalanceState};
 use super::integrator::{Stage, runge_kutta};
 use super::loads::Loads;
 use super::report::Meters;
@@ -34,6 +36,10 @@ pub struct Spacecraft {
     pub(super) wheels: Vec<WheelState>,
     pub(super) ideal_cmgs: Vec<IdealCmgState>,
     pub(super) massive_cmgs: Vec<MassiveCmgState>,
+    pub(super) modes: Vec<ModeState>,
+    imbalances: Vec<ImbalanceState>,
+    /// If the force on the faces moves the orbit.
+    mass: Option<f64>,
     pub(super) coils: Vec<(Coil, Health)>,
     pub(super) dipoles: PerDevice,
     pub(super) field: Vector<Inertial>,
@@ -90,7 +96,12 @@ impl Spacecraft {
 
         let powered = hardware.wheels.iter().any(|wheel| wheel.power > 0.0)
             || hardware.coils.iter().any(|coil| coil.power > 0.0);
+        let structure = &hardware.structure;
+        let flexing = flexible::fastest(&structure.modes, inverse_moment) * (TURN / flexible::TURN);
+        let vibrates = structure.modes.len() + structure.imbalances.len() > 0;
         let is_torqued = air_bearing.is_some()
+            || !structure.faces.is_empty()
+            || structure.residual_dipole != Vector::ZERO
             || !hardware.coils.is_empty()
             || hardware.wheels.iter().any(|wheel| wheel.inertia == 0.0);
         let mut spacecraft = Self {
@@ -100,20 +111,35 @@ impl Spacecraft {
             acceleration: Vector::ZERO,
             orbit,
             ideal_cmgs: ideal.iter().copied().map(IdealCmgState::new).collect(),
+            modes: structure.modes.iter().map(|&mode| ModeState::new(mode, rate)).collect(),
+            imbalances: structure.imbalances.iter().map(|i| i.start(&hardware.wheels)).collect(),
+            mass: structure.mass,
             coils: hardware.coils.iter().map(|&coil| (coil, Health::SOUND)).collect(),
             dipoles: hardware.coils.iter().map(|_| 0.0).collect(),
             field: Vector::ZERO,
             field_rate: Vector::ZERO,
-            loads: Loads { inertia: hardware.inertia, air_bearing, ..Loads::default() },
+            loads: Loads {
+                inertia: hardware.inertia,
+                air_bearing,
+                residual_dipole: structure.residual_dipole,
+                faces: structure.faces.clone(),
+                ..Loads::default()
+            },
             meters: Meters { energy: powered.then(Default::default), ..Meters::default() },
             fixed,
-            elaborate: fixed || powered || is_torqued || ideal.len() + massive.len() > 0,
+            elaborate: fixed
+                || powered
+                || is_torqued
+                || vibrates
+                || ideal.len() + massive.len() > 0,
             hub_inertia,
             held: 0,
             carried_inertia: hub_inertia,
             inverse_inertia: Matrix3::zeros(),
             inverse_moment,
-            steady_pace_squared: table_pace_squared + orbit.map_or(0.0, |_| orbit_pace_squared),
+            steady_pace_squared: table_pace_squared
+                + flexing * flexing
+                + orbit.map_or(0.0, |_| orbit_pace_squared),
             decay_rate: decay_rates.fold(0.0, f64::max),
             wheels,
             massive_cmgs,
@@ -172,6 +198,9 @@ impl Spacecraft {
         }
         if ELABORATE {
             self.ideal_cmgs.iter_mut().for_each(|cmg| cmg.forecast(step, &mut forecast));
+            for imbalance in &mut self.imbalances {
+                imbalance.forecast(step, &self.wheels, &mut forecast);
+            }
         }
         forecast
     }
@@ -196,7 +225,8 @@ impl Spacecraft {
             let carried = if self.held >> index & 1 == 1 { 0.0 } else { axis.dot(self.rate) };
             axis * (state.wheel.inertia * (state.speed + carried))
         };
-        self.wheels.iter().enumerate().map(stored).sum()
+        self.wheels.iter().enumerate().map(stored).sum::<Vector<Body>>()
+            + self.imbalances.iter().map(ImbalanceState::momentum).sum()
     }
 
     pub(super) fn momentum_from_parts(&self) -> Vector<Body> {
@@ -205,7 +235,9 @@ impl Spacecraft {
             let (carried, own) = cmg.momentum(&cmg.pose(cmg.state));
             carried * self.rate + own
         });
-        self.carried_inertia * self.rate + self.stored_in_wheels() + ideal.chain(massive).sum()
+        let modes = self.modes.iter().map(|mode| mode.momentum(mode.state));
+        let others = ideal.chain(massive).chain(modes).sum();
+        self.carried_inertia * self.rate + self.stored_in_wheels() + others
     }
 
     /// The number of substeps that keeps the fastest motion in `duration` to `TURN` in each.
@@ -225,6 +257,9 @@ impl Spacecraft {
             let field = self.body.attitude.inverse() * self.field;
             impulse -= (forecast.torque + self.loads.dipole.cross(field)) * duration;
             pace_squared += forecast.gimbal_rate * forecast.gimbal_rate;
+            let speeds = self.imbalances.iter().map(|rotor| rotor.top_speed(&self.wheels));
+            let whirl = speeds.fold(0.0, f64::max) * (TURN / imbalance::TURN);
+            pace_squared += whirl * whirl;
             for cmg in &self.massive_cmgs {
                 pace_squared += cmg.pace_squared(self.rate.norm(), self.inverse_moment, duration);
             }
@@ -247,6 +282,9 @@ impl Spacecraft {
 
     #[inline(always)]
     fn step<const ELABORATE: bool>(&mut self, step: f64, forecast: &Forecast) {
+        if ELABORATE {
+            self.push_orbit(0.5 * step);
+        }
         if let Some(orbit) = &mut self.orbit {
             let gradient = orbit.advance(step);
             self.loads.gradient = orbit.gravity_gradient.then_some(gradient);
@@ -258,10 +296,10 @@ impl Spacecraft {
                 [0.0, 0.5, 1.0].map(|part| self.field + self.field_rate * (part * step));
         }
 
-        let rate = if !ELABORATE || self.massive_cmgs.is_empty() {
+        let rate = if !ELABORATE || self.massive_cmgs.len() + self.modes.len() == 0 {
             self.step_rigid::<ELABORATE>(step, forecast)
         } else {
-            self.step_gimballed(step, forecast)
+            self.step_coupled(step, forecast)
         };
         self.acceleration = (rate - self.rate) * (1.0 / step);
         self.rate = rate;
@@ -269,8 +307,18 @@ impl Spacecraft {
 
         if ELABORATE {
             self.ideal_cmgs.iter_mut().for_each(IdealCmgState::finish);
+            self.imbalances.iter_mut().for_each(ImbalanceState::finish);
             self.field = self.loads.field[Stage::End as usize];
             self.meter(0.5 * step);
+            self.push_orbit(0.5 * step);
+        }
+    }
+
+    /// Gives the orbit the impulse of the present force on the faces over `time`.
+    fn push_orbit(&mut self, time: f64) {
+        if let (Some(mass), Some(orbit)) = (self.mass, &mut self.orbit) {
+            let force = self.loads.drag(&self.body).force + self.loads.radiation(&self.body).force;
+            orbit.kick(self.body.attitude * force * (time / mass));
         }
     }
 

@@ -1,12 +1,17 @@
 //! What surrounds the spacecraft, and the ways to state its orbit.
 
+mod atmosphere;
 mod elements;
 mod tle;
 
+pub use atmosphere::{Atmosphere, Flow};
 pub use elements::{Elements, node_at_local_time, sun_synchronous_inclination};
-use polhode_gnc::environment::{GeomagneticField, SunEphemeris, Sunlight};
+use polhode_gnc::environment::{ASTRONOMICAL_UNIT, GeomagneticField, SunEphemeris, Sunlight};
 use polhode_interfaces::{Inertial, Time, Vector};
 pub use tle::Tle;
+
+/// At one astronomical unit, in Pa: 1361 W/m² (IAU 2015) over the speed of light.
+const SOLAR_PRESSURE: f64 = 1361.0 / 299_792_458.0;
 
 /// The models that a run uses. One that is left out gives `None` and costs nothing.
 #[derive(Clone, Debug, Default)]
@@ -15,6 +20,10 @@ pub struct Environment {
     pub field: Option<Box<GeomagneticField>>,
     /// The Sun, and the Earth's shadow.
     pub sun: Option<SunEphemeris>,
+    /// Whether sunlight presses on the spacecraft's faces.
+    pub solar_pressure: bool,
+    /// The air that drags on them.
+    pub atmosphere: Option<Atmosphere>,
 }
 
 impl Environment {
@@ -32,5 +41,12 @@ impl Environment {
     #[inline]
     pub fn sunlight(&mut self, now: Time, position: Vector<Inertial>) -> Option<Sunlight> {
         Some(self.sun.as_mut()?.at(now, position))
+    }
+
+    /// The light that `sun` presses on the spacecraft, if that is modelled.
+    pub fn light(&self, sun: &Sunlight) -> Option<Flow> {
+        let nearness = ASTRONOMICAL_UNIT / sun.distance;
+        let pressure = SOLAR_PRESSURE * nearness * nearness * sun.illumination;
+        self.solar_pressure.then_some(Flow { source: sun.direction, pressure })
     }
 }

@@ -24,11 +24,13 @@ pub(super) fn apply(node: Box<dyn AnyNode>, setup: &mut Setup<'_>) -> Box<dyn An
 /// The stack's modes, once every node's `modes` are found among them.
 pub(super) fn check_modes(nodes: &[Unwired]) -> Result<Vec<String>, Refusal> {
     let known: Vec<_> = nodes.iter().flat_map(|node| &node.declared.modes).collect();
-    for Unwired { entry, .. } in nodes {
-        if let Some(mode) = entry.common.modes.iter().flatten().find(|mode| !known.contains(mode)) {
+    for Unwired { entry, declared, .. } in nodes {
+        let listed = entry.common.modes.iter().flatten().map(|mode| ("modes", mode));
+        let named = declared.named_modes.iter().map(|(key, mode)| (key.as_str(), mode));
+        if let Some((key, mode)) = listed.chain(named).find(|(_, mode)| !known.contains(mode)) {
             let cure = suggest(mode.as_str(), known.iter().map(|mode| mode.as_str()));
             let problem = format!("no mode manager has the mode `{mode}`; {cure}");
-            return Err(entry.locate(Refusal::new("modes", problem)));
+            return Err(entry.locate(Refusal::new(key, problem)));
         }
     }
     Ok(known.iter().map(ToString::to_string).collect())

@@ -82,6 +82,11 @@ impl Belief {
         self.idle_bias.as_ref().unwrap_or(&self.offset)
     }
 
+    /// The mean variance of the rate's error about one axis.
+    pub fn rate_variance(&self) -> f64 {
+        self.offset.covariance.trace() / 3.0
+    }
+
     pub fn is_coasting(&self) -> bool {
         self.idle_bias.is_some()
     }
@@ -119,6 +124,12 @@ impl Belief {
         }
     }
 
+    /// Forgets the bias, which belonged to another gyro.
+    pub fn forget_bias(&mut self, sigma: f64) {
+        self.offset = Bias { mean: Vector::ZERO, covariance: isotropic(sigma * sigma) };
+        (self.idle_bias, self.cross_covariance) = (None, Matrix3::zeros());
+    }
+
     fn begin_coasting(&mut self, tuning: &MekfTuning) {
         if self.is_coasting() {
             return;
@@ -133,7 +144,9 @@ impl Belief {
 
     /// P ← Φ P Φᵀ + Q, with Φ = [A B; 0 I].
     fn turn(&mut self, turn: Vector<Body>, dt: f64, tuning: &MekfTuning) {
-        let angle_walk = tuning.angle_random_walk * tuning.angle_random_walk * dt;
+        let angle_walk = tuning.angle_random_walk * tuning.angle_random_walk * dt
+            // A scale error grows with the angle, not its root. This covers it up to half a turn.
+            + tuning.scale_sigma * tuning.scale_sigma * core::f64::consts::PI * turn.norm();
         let mut rate_walk = tuning.rate_random_walk * tuning.rate_random_walk * dt;
         if let Some(bias) = &mut self.idle_bias {
             bias.covariance += isotropic(rate_walk);

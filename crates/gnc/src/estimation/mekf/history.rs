@@ -14,8 +14,14 @@ const CAPACITY: usize = 256;
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Change {
     Gyro(Vector<Body>),
+    /// The first sample of another gyro.
+    NewGyro(Vector<Body>),
     Fuse(Measurement),
-    Restart { attitude: Rotation<Body, Inertial>, covariance: Matrix3<f64>, drift: f64 },
+    Restart {
+        attitude: Rotation<Body, Inertial>,
+        covariance: Matrix3<f64>,
+        drift: f64,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -40,12 +46,15 @@ pub(super) struct History {
     first: usize,
     len: usize,
     latest: Belief,
+    /// The belief after so many entries, from just before the last late sample. A silent sensor keeps
+    /// the whole ring unsettled, and this spares the next late sample from replaying it all.
+    bookmark: Option<(usize, Belief)>,
 }
 
 impl History {
     pub fn new(start: Belief, tuning: MekfTuning) -> Self {
         let entries = List::from_fn(CAPACITY, |_| Entry::default());
-        Self { tuning, settled: start, entries, first: 0, len: 0, latest: start }
+        Self { tuning, settled: start, entries, first: 0, len: 0, latest: start, bookmark: None }
     }
 
     /// Whether a sample taken at `time` can still be put in its place.
@@ -74,6 +83,7 @@ impl History {
         self.latest = if place + 1 == self.len {
             self.apply(self.latest, place)
         } else {
+            self.bookmark = Some((place, self.replay(place)));
             self.replay(self.len)
         };
         if self.len == CAPACITY {
@@ -90,11 +100,15 @@ impl History {
         self.settled = if count == self.len { self.latest } else { self.replay(count) };
         self.first = (self.first + count) % CAPACITY;
         self.len -= count;
+        self.bookmark =
+            self.bookmark.and_then(|(at, belief)| Some((at.checked_sub(count)?, belief)));
     }
 
     /// The belief after the first `count` entries.
     fn replay(&self, count: usize) -> Belief {
-        (0..count).fold(self.settled, |belief, index| self.apply(belief, index))
+        let (from, start) =
+            self.bookmark.filter(|&(at, _)| at <= count).unwrap_or((0, self.settled));
+        (from..count).fold(start, |belief, index| self.apply(belief, index))
     }
 
     fn apply(&self, mut belief: Belief, index: usize) -> Belief {
@@ -102,6 +116,10 @@ impl History {
         belief.advance(time, self.next_gyro(index).as_ref(), &self.tuning);
         match change {
             Change::Gyro(rate) => belief.hear(GyroSample { sampled: time, rate }),
+            Change::NewGyro(rate) => {
+                belief.forget_bias(self.tuning.bias_sigma);
+                belief.hear(GyroSample { sampled: time, rate });
+            }
             Change::Fuse(measurement) => {
                 if let Some(innovation) = belief.innovation(&measurement) {
                     belief.correct(&innovation);

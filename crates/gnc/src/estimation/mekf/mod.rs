@@ -2,6 +2,7 @@
 //! "Kalman Filtering for Spacecraft Attitude Estimation", doi:10.2514/3.56190.
 
 mod belief;
+mod compass;
 mod divergence;
 mod history;
 
@@ -10,11 +11,16 @@ use polhode_interfaces::messages::{AttitudeEstimate, EstimatorStatus, GyroSample
 use polhode_interfaces::{Body, Inertial, PerDevice, Rotation, Time, Vector};
 
 use belief::Belief;
+use compass::Compass;
 use divergence::DivergenceWatch;
 use history::{Change, History};
 
+use super::Sighting;
+
 /// No spacecraft turns this fast, in rad/s. A larger reading is corrupt.
 const MAX_RATE: f64 = 100.0;
+/// For this long after a measured attitude, directions cannot overrule it.
+const TRUST: Time = Time::from_nanos(10_000_000_000);
 
 /// What the filter assumes of its gyro, and how it treats surprises.
 #[derive(Clone, Copy, Debug)]
@@ -25,13 +31,15 @@ pub struct MekfTuning {
     pub rate_random_walk: f64,
     /// Standard deviation of the bias at the start, in rad/s.
     pub bias_sigma: f64,
+    /// Standard deviation of the gyro's scale and alignment errors, which are not estimated.
+    pub scale_sigma: f64,
     /// The filter coasts when the last gyro sample is older than this.
     pub gyro_timeout: Time,
     /// The random walk that the body's rate is taken to follow while coasting, in rad/s/√s.
     pub coasting_walk: f64,
     /// A measurement further than this many standard deviations from the estimate is an outlier.
     pub gate: f64,
-    /// After this many attitude outliers in a row, the next one restarts the filter.
+    /// After this many outliers in a row, the next one restarts the filter.
     pub max_outliers: u32,
 }
 
@@ -45,7 +53,7 @@ pub enum Measurement {
         /// Of its error about the body axes, in rad².
         covariance: Matrix3<f64>,
     },
-    /// One direction, as from a Sun sensor. It can refine an attitude, but not start one.
+    /// One direction, as from a Sun sensor. It takes two to start an attitude.
     Direction {
         /// As measured, of any length.
         measured: Vector<Body>,
@@ -82,7 +90,7 @@ pub enum Verdict {
     Repeated,
     /// It was older than the filter's history.
     TooLate,
-    /// It lay outside the gate, or was a direction that came before any attitude.
+    /// It lay outside the gate, or was a direction that could not yet start an attitude.
     Outlier,
 }
 
@@ -96,13 +104,18 @@ pub struct Mekf {
     /// When the newest valid sample of the gyro, and of each other sensor, was taken.
     newest_gyro: Time,
     newest: PerDevice<Time>,
+    /// When the last attitude that was used was taken.
+    last_attitude: Time,
+    is_new_gyro: bool,
     watch: DivergenceWatch,
+    compass: Compass,
     counts: EstimatorStatus,
 }
 
 impl Mekf {
     /// A filter for a gyro and up to eight other `sensors`. It starts at time zero from `prior`, an
-    /// attitude and its standard deviation in rad, or else from the first measured attitude.
+    /// attitude and its standard deviation in rad, or else from the first measured attitude, or
+    /// the first directions that fix one.
     pub fn new(
         tuning: MekfTuning,
         sensors: usize,
@@ -115,7 +128,10 @@ impl Mekf {
             has_attitude: prior.is_some(),
             newest_gyro: Time::MIN,
             newest: PerDevice::from_fn(sensors, |_| Time::MIN),
+            last_attitude: Time::MIN,
+            is_new_gyro: false,
             watch: DivergenceWatch::default(),
+            compass: Compass::new(sensors),
             counts: EstimatorStatus::default(),
         }
     }
@@ -127,8 +143,15 @@ impl Mekf {
             return self.count(refusal);
         }
         self.newest_gyro = sample.sampled;
-        self.history.insert(sample.sampled, Change::Gyro(sample.rate));
+        let is_new = core::mem::take(&mut self.is_new_gyro);
+        let change = if is_new { Change::NewGyro(sample.rate) } else { Change::Gyro(sample.rate) };
+        self.history.insert(sample.sampled, change);
         Verdict::Used
+    }
+
+    /// Says that samples will now come from another gyro, whose bias must be learnt anew.
+    pub fn change_gyro(&mut self) {
+        self.is_new_gyro = self.newest_gyro > Time::MIN;
     }
 
     /// Takes what `sensor`, counted from 0, measured at `sampled`, and which arrived at `now`.
@@ -148,7 +171,7 @@ impl Mekf {
             *newest = sampled;
         }
         self.history.settle(self.newest.iter().copied().fold(self.newest_gyro, Time::min));
-        let verdict = self.weigh(measurement, sampled);
+        let verdict = self.weigh(sensor, measurement, sampled);
         self.count(verdict)
     }
 
@@ -181,33 +204,57 @@ impl Mekf {
         }
     }
 
-    fn weigh(&mut self, measurement: Measurement, sampled: Time) -> Verdict {
+    fn weigh(&mut self, sensor: usize, measurement: Measurement, sampled: Time) -> Verdict {
         let belief = self.history.belief_at(sampled);
         let gate = self.tuning.gate * self.tuning.gate;
         let innovation = belief
             .innovation(&measurement)
             .filter(|innovation| self.has_attitude && innovation.distance_squared() <= gate);
 
-        if let Measurement::Attitude { attitude, covariance } = measurement {
-            let drift = match &innovation {
-                _ if !self.has_attitude => Some(0.0),
-                Some(innovation) => self.watch.passed(innovation.standardised(), &self.tuning),
-                None => {
-                    self.watch.missed(attitude * belief.attitude.inverse(), sampled, &self.tuning)
+        let restart = match measurement {
+            Measurement::Attitude { attitude, covariance } => {
+                let miss = attitude * belief.attitude.inverse();
+                let drift = match &innovation {
+                    _ if !self.has_attitude => Some(0.0),
+                    Some(innovation) => self.watch.passed(innovation.standardised(), &self.tuning),
+                    None => self.watch.missed(miss, sampled, &self.tuning),
+                };
+                if innovation.is_some() || drift.is_some() {
+                    self.last_attitude = self.last_attitude.max(sampled);
                 }
-            };
-            if let Some(drift) = drift {
-                self.history.insert(sampled, Change::Restart { attitude, covariance, drift });
-                self.watch = DivergenceWatch::default();
-                let had_attitude = core::mem::replace(&mut self.has_attitude, true);
-                return if had_attitude { Verdict::Restarted } else { Verdict::Used };
+                drift.map(|drift| Change::Restart { attitude, covariance, drift })
             }
+            Measurement::Direction { measured, reference, sigma } => {
+                let (measured, reference) =
+                    (measured / measured.norm(), reference / reference.norm());
+                let sighting = Sighting { measured, reference, sigma };
+                let misses = self.compass.note(sensor, sighting, &belief, innovation.is_none());
+                self.restart_from_directions(&belief, misses)
+            }
+        };
+        if let Some(restart) = restart {
+            self.history.insert(sampled, restart);
+            self.watch = DivergenceWatch::default();
+            self.compass.forget();
+            let had_attitude = core::mem::replace(&mut self.has_attitude, true);
+            return if had_attitude { Verdict::Restarted } else { Verdict::Used };
         }
         if innovation.is_none() {
             return Verdict::Outlier;
         }
         self.history.insert(sampled, Change::Fuse(measurement));
         Verdict::Used
+    }
+
+    /// A sensor's `misses` are the filter's own fault if the directions agree among themselves.
+    fn restart_from_directions(&self, belief: &Belief, misses: u32) -> Option<Change> {
+        let is_lost = misses > self.tuning.max_outliers && belief.time - self.last_attitude > TRUST;
+        if self.has_attitude && !is_lost {
+            return None;
+        }
+        let fix = self.compass.fix(belief, &self.tuning)?;
+        let drift = if self.has_attitude { self.tuning.bias_sigma } else { 0.0 };
+        Some(Change::Restart { attitude: fix.attitude, covariance: fix.covariance, drift })
     }
 
     fn count(&mut self, verdict: Verdict) -> Verdict {

@@ -1,0 +1,200 @@
+//! The body's rate without a gyro or an attitude.
+//!
+//! An extended Kalman filter whose state is ω and two directions u in body axes, each nearly fixed
+//! in inertial space: the magnetic field's and the Sun's.
+//!
+//! ```text
+//! u̇ = u × ω,    J ω̇ = τ − ḣ − ω × (J ω + h)
+//! ```
+//!
+//! One direction shows only the rate across it. Euler's equation gives the rest, as the body turns.
+
+use nalgebra::{Matrix3, SMatrix, SVector};
+use polhode_interfaces::messages::RateEstimate;
+use polhode_interfaces::{Body, Rotation, Vector};
+
+/// How fast the body may be turning at the start, in rad/s.
+const UNKNOWN_RATE: f64 = 0.2;
+/// The most that the body may turn in one substep, in rad, and the most substeps.
+const TURN: f64 = 0.2;
+const MAX_SUBSTEPS: f64 = 16.0;
+/// A direction that has not been seen for this long is forgotten, in s.
+const MEMORY: f64 = 20.0;
+/// A direction further than this many standard deviations from the estimate is an outlier.
+const GATE: f64 = 6.0;
+/// After this many of one direction in a row, the filter starts again.
+const MAX_OUTLIERS: u32 = 5;
+
+type Covariance = SMatrix<f64, 9, 9>;
+
+/// Which direction was seen.
+#[derive(Clone, Copy, Debug)]
+pub enum Landmark {
+    /// The magnetic field's.
+    Field,
+    /// The Sun's.
+    Sun,
+}
+
+/// What the filter assumes.
+#[derive(Clone, Copy, Debug)]
+pub struct RateTuning {
+    /// J, in kg·m².
+    pub inertia: Matrix3<f64>,
+    /// The density of the acceleration that Euler's equation misses, in rad/s/√s.
+    pub rate_walk: f64,
+    /// The random walk that stands for the field's own turning along the orbit, in rad/√s.
+    pub field_walk: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Followed {
+    direction: Vector<Body>,
+    /// Since it was last used, in s.
+    age: f64,
+    outliers: u32,
+}
+
+/// Estimates the rate from how directions move in the body.
+#[derive(Clone, Debug)]
+pub struct RateFilter {
+    tuning: RateTuning,
+    inverse_inertia: Matrix3<f64>,
+    rate: Vector<Body>,
+    /// h, at the filter's time.
+    stored: Option<Vector<Body>>,
+    followed: [Option<Followed>; 2],
+    covariance: Covariance,
+}
+
+impl RateFilter {
+    /// It knows nothing of the rate at first.
+    pub fn new(tuning: RateTuning) -> Self {
+        let mut covariance = Covariance::zeros();
+        set_block(&mut covariance, (0, 0), Matrix3::identity() * (UNKNOWN_RATE * UNKNOWN_RATE));
+        let inverse_inertia = tuning.inertia.try_inverse().unwrap_or_default();
+        Self {
+            tuning,
+            inverse_inertia,
+            rate: Vector::ZERO,
+            stored: None,
+            followed: [None; 2],
+            covariance,
+        }
+    }
+
+    /// Moves on by `seconds` under a mean `torque` from outside, after which the wheels hold
+    /// `stored`. If that is not known, it is taken to be as it was.
+    pub fn advance(&mut self, seconds: f64, torque: Vector<Body>, stored: Option<Vector<Body>>) {
+        let before = self.stored.or(stored).unwrap_or_default();
+        let change = stored.unwrap_or(before) - before;
+        self.stored = stored.or(self.stored);
+        let steps = libm::ceil(self.rate.norm() * seconds / TURN).clamp(1.0, MAX_SUBSTEPS);
+        for step in 0..steps as u32 {
+            let stored = before + change * ((f64::from(step) + 0.5) / steps);
+            self.step(seconds / steps, torque - change / seconds, stored);
+        }
+        for slot in &mut self.followed {
+            *slot = slot.filter(|followed| followed.age <= MEMORY);
+        }
+        // Past half a turn in a period the samples alias. This also catches NaN.
+        if !(0.0..core::f64::consts::PI).contains(&(self.rate.norm() * seconds)) {
+            *self = Self::new(self.tuning);
+        }
+    }
+
+    /// The midpoint rule, and P ← Φ P Φᵀ + Q.
+    fn step(&mut self, dt: f64, torque: Vector<Body>, stored: Vector<Body>) {
+        let (inertia, inverse) = (self.tuning.inertia, self.inverse_inertia);
+        let slope = |rate: Vector<Body>| inverse * (torque - rate.cross(inertia * rate + stored));
+        let middle = self.rate + slope(self.rate) * (0.5 * dt);
+        self.rate += slope(middle) * dt;
+
+        let cross = |vector: Vector<Body>| vector.raw().cross_matrix();
+        let swing = inverse * (cross(inertia * middle + stored) - cross(middle) * inertia) * dt;
+        let turn = Rotation::<Body, Body>::from_rotation_vector(middle * -dt);
+        let (mut transition, mut noise) = (Covariance::zeros(), Covariance::zeros());
+        let walk = |density: f64| Matrix3::from_diagonal_element(density * density * dt);
+        set_block(&mut transition, (0, 0), Matrix3::identity() + swing + swing * swing * 0.5);
+        set_block(&mut noise, (0, 0), walk(self.tuning.rate_walk));
+        set_block(&mut noise, (1, 1), walk(self.tuning.field_walk));
+        for (block, slot) in [1, 2].into_iter().zip(&mut self.followed) {
+            let Some(followed) = slot else { continue };
+            let before = followed.direction;
+            (followed.direction, followed.age) = (turn * before, followed.age + dt);
+            set_block(&mut transition, (block, block), turn.matrix());
+            set_block(&mut transition, (block, 0), cross(before + followed.direction) * (0.5 * dt));
+        }
+        self.covariance = transition * self.covariance * transition.transpose() + noise;
+    }
+
+    /// Takes a direction of any length, seen `age` seconds ago, with its error in rad. A zero or
+    /// non-finite one is refused, as is an outlier; returns whether it was used.
+    pub fn add(
+        &mut self,
+        landmark: Landmark,
+        measured: Vector<Body>,
+        sigma: f64,
+        age: f64,
+    ) -> bool {
+        let measured = Rotation::<Body, Body>::from_rotation_vector(self.rate * -age) * measured;
+        let Some(measured) = measured.unit() else { return false };
+        let noise = Matrix3::from_diagonal_element(sigma * sigma);
+        let mut select = SMatrix::<f64, 3, 9>::zeros();
+        let [field, sun] = &mut self.followed;
+        let slot = match landmark {
+            Landmark::Field => {
+                select.fixed_columns_mut::<3>(3).fill_with_identity();
+                field
+            }
+            Landmark::Sun => {
+                select.fixed_columns_mut::<3>(6).fill_with_identity();
+                sun
+            }
+        };
+        let Some(followed) = slot else {
+            *slot = Some(Followed { direction: measured, age: 0.0, outliers: 0 });
+            let others = Covariance::identity() - select.transpose() * select;
+            self.covariance =
+                others * self.covariance * others + select.transpose() * noise * select;
+            return true;
+        };
+
+        let (residual, spread) = (measured - followed.direction, select * self.covariance);
+        let weight = (spread * select.transpose() + noise).try_inverse();
+        let Some(weight) = weight.filter(|&w| residual.dot(w * residual) <= GATE * GATE) else {
+            followed.outliers += 1;
+            if followed.outliers > MAX_OUTLIERS {
+                *self = Self::new(self.tuning);
+            }
+            return false;
+        };
+        (followed.age, followed.outliers) = (0.0, 0);
+        let gain = spread.transpose() * weight;
+        let updated = self.covariance - gain * spread;
+        self.covariance = (updated + updated.transpose()) * 0.5;
+        let change: SVector<f64, 9> = gain * residual.raw();
+        let [[x, y, z, a, b, c, d, e, f]] = change.data.0;
+        self.rate += Vector::new(x, y, z);
+        for (slot, change) in self.followed.iter_mut().zip([[a, b, c], [d, e, f]]) {
+            if let Some(followed) = slot {
+                let moved = followed.direction + Vector::from_array(change);
+                followed.direction = moved.unit().unwrap_or(followed.direction);
+            }
+        }
+        true
+    }
+
+    /// `None` while it follows no direction.
+    pub fn estimate(&self) -> Option<RateEstimate> {
+        let variances = Vector::from_raw(self.covariance.fixed_view::<3, 3>(0, 0).diagonal());
+        let estimate = RateEstimate { rate: self.rate, rate_sigma: variances.map(libm::sqrt) };
+        self.followed.iter().any(Option::is_some).then_some(estimate)
+    }
+}
+
+fn set_block(matrix: &mut Covariance, (row, column): (usize, usize), block: Matrix3<f64>) {
+    for (to, from) in matrix.data.0.iter_mut().skip(3 * column).zip(block.data.0) {
+        to.iter_mut().skip(3 * row).zip(from).for_each(|(to, from)| *to = from);
+    }
+}
