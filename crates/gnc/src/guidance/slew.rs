@@ -80,8 +80,9 @@ impl Slew {
         Self { limits, period, sure_acceleration, attitude, rate }
     }
 
-    /// The target now, with the acceleration that it will have through the next period.
-    pub fn step(&mut self, goal: &AttitudeTarget, sun: Vector<Inertial>) -> AttitudeTarget {
+    /// The target now, with the acceleration that it will have through the next period. Without a
+    /// `sun`, there is no cone.
+    pub fn step(&mut self, goal: &AttitudeTarget, sun: Option<Vector<Inertial>>) -> AttitudeTarget {
         let (dt, rate) = (self.period, self.rate);
         // Half of this step's turn is settled already, so the plan starts from there.
         let ahead = turned(self.attitude, rate * (0.5 * dt));
@@ -93,7 +94,7 @@ impl Slew {
         let carried = error * (goal.rate + goal.acceleration * dt);
         let mut wanted = self.limit(carried + self.limit(closing));
         let mut safe = rate;
-        if let Some(cone) = self.limits.keep_out {
+        if let Some((cone, sun)) = self.limits.keep_out.zip(sun) {
             let beyond = (!cone.blocks(goal.attitude, sun)).then(|| error * cone.boresight);
             (wanted, safe) = self.avoid(&cone, ahead.inverse() * sun, beyond, wanted);
         }

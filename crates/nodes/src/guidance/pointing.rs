@@ -3,7 +3,7 @@ use polhode_gnc::guidance::{Goal, Heading, Scene, Slew, SlewLimits, orbit_after}
 use polhode_interfaces::messages::{
     AttitudeEstimate, AttitudeTarget, GuidanceStatus, Mode, OrbitEstimate,
 };
-use polhode_interfaces::{Rotation, Time, Vector};
+use polhode_interfaces::{Inertial, Rotation, Time, Vector};
 use polhode_runtime::{Failure, Input, Node, Output, Port, Refusal, Role, Setup};
 
 use super::commands::Commands;
@@ -19,6 +19,7 @@ pub struct Pointing {
     row: Option<usize>,
     commanded: Option<Goal>,
     planner: Option<Planner>,
+    is_sunlit_only: bool,
     earth: EarthRotation,
     sun: SunEphemeris,
     mode: Option<Input<Mode>>,
@@ -38,7 +39,11 @@ struct Planner {
 
 impl Planner {
     /// A slew starts from the estimate, and starts anew once that has been lost.
-    fn step(&mut self, goal: Option<&AttitudeTarget>, scene: &Scene) -> Option<AttitudeTarget> {
+    fn step(
+        &mut self,
+        goal: Option<&AttitudeTarget>,
+        sun: Option<Vector<Inertial>>,
+    ) -> Option<AttitudeTarget> {
         let slew = self.slew.take();
         let (goal, estimate) = (goal?, self.estimate.current()?);
         let start = || {
@@ -47,7 +52,7 @@ impl Planner {
             rate.is_finite().then(|| Slew::new(self.limits, self.period, attitude, rate))
         };
         self.slew = slew.or_else(start);
-        Some(self.slew.as_mut()?.step(goal, scene.sun))
+        Some(self.slew.as_mut()?.step(goal, sun))
     }
 }
 
@@ -106,9 +111,13 @@ impl Node for Pointing {
         let headings: Vec<Heading> = aims.map(|&(_, heading)| heading).collect();
         let site =
             |heading: &Heading| if let Heading::Site(site) = *heading { Some(site) } else { None };
+        let is_sunlit_only = settings.slew.as_ref().is_some_and(|slew| slew.is_sunlit_only());
         let orbit = Port::new("orbit");
-        let orbit =
-            if headings.iter().any(Heading::needs_orbit) { orbit } else { orbit.optional() };
+        let orbit = if is_sunlit_only || headings.iter().any(Heading::needs_orbit) {
+            orbit
+        } else {
+            orbit.optional()
+        };
 
         let limits = settings.slew.map(|slew| slew.limits(setup)).transpose()?;
         let period = setup.period().seconds();
@@ -118,6 +127,7 @@ impl Node for Pointing {
         Ok(Self {
             sites: headings.iter().filter_map(site).collect(),
             row: None,
+            is_sunlit_only,
             commanded: None,
             planner: limits.map(|limits| Planner {
                 limits,
@@ -147,12 +157,18 @@ impl Node for Pointing {
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         let scene = self.scene(now);
         let goal = self.goal(now).and_then(|goal| goal.target(&scene));
-        let target = self.planner.as_mut().map_or(goal, |it| it.step(goal.as_ref(), &scene));
+        let is_hidden = self.is_sunlit_only && scene.orbit.is_some_and(|it| it.sunlight == 0.0);
+        let sun = (!is_hidden).then_some(scene.sun);
+        let target = self.planner.as_mut().map_or(goal, |it| it.step(goal.as_ref(), sun));
         if let Some(target) = target {
             self.target.put(target);
         }
 
-        let cone = self.planner.as_ref().and_then(|planner| planner.limits.keep_out);
+        let cone = self
+            .planner
+            .as_ref()
+            .and_then(|planner| planner.limits.keep_out)
+            .filter(|_| !is_hidden);
         let blocked =
             cone.zip(goal).is_some_and(|(cone, goal)| cone.blocks(goal.attitude, scene.sun));
         self.blocked.update(blocked);

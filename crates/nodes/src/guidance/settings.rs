@@ -141,7 +141,7 @@ pub(super) struct SlewSettings {
     max_momentum: Option<Positive<Momentum>>,
     /// On the rate, |ω|. By default there is no limit.
     max_rate: Option<Positive<Rate>>,
-    /// A boresight that must not look at the Sun, in eclipse either.
+    /// A boresight that must not look at the Sun.
     keep_out: Option<KeepOutSettings>,
 }
 
@@ -152,9 +152,17 @@ struct KeepOutSettings {
     boresight: Direction,
     /// The least angle to the Sun, up to 90°. Add a margin for the errors of control and knowledge.
     angle: Positive<Angle>,
+    /// Lifts the cone while the Earth hides the Sun, as a camera that faces the Earth needs. The
+    /// Sun may then rise inside it.
+    #[serde(default)]
+    sunlit_only: bool,
 }
 
 impl SlewSettings {
+    pub fn is_sunlit_only(&self) -> bool {
+        self.keep_out.as_ref().is_some_and(|keep_out| keep_out.sunlit_only)
+    }
+
     pub fn limits(&self, setup: &Setup<'_>) -> Result<SlewLimits, Refusal> {
         let keep_out = self.keep_out.as_ref();
         let angle = cone("slew.keep_out.angle", keep_out.map(|keep_out| keep_out.angle), 90.0)?;
