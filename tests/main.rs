@@ -17,6 +17,7 @@ mod hosts;
 mod launch_files;
 mod live;
 mod margins;
+mod mission;
 mod modes;
 mod orbits;
 mod own_nodes;

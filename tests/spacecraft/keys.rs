@@ -1,20 +1,7 @@
 //! No key of the spacecraft or of a sensor is read and then ignored.
 
 use super::everything;
-use crate::support::Stack;
-
-/// Makes each of `changes` under `table` in turn, on top of those before it.
-#[track_caller]
-fn assert_each_changes_the_run(stack: Stack, table: &str, changes: &[&str]) {
-    let mut stack = stack.set("duration=5");
-    let mut before = stack.run();
-    for change in changes {
-        stack = stack.set(format!("{table}.{change}"));
-        let after = stack.run();
-        assert!(!after.is_same_as(&before), "{table}.{change} changes nothing");
-        before = after;
-    }
-}
+use crate::support::assert_each_changes_the_run;
 
 #[test]
 fn every_key_of_the_body_counts() {

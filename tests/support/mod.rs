@@ -2,6 +2,7 @@
 #![allow(dead_code)]
 
 mod command;
+mod keys;
 mod launcher;
 mod manual;
 mod python;
@@ -10,7 +11,9 @@ mod series;
 mod stack;
 
 #[allow(unused_imports)]
-pub use {command::*, launcher::*, manual::*, python::*, reference::*, series::*, stack::*};
+pub use {
+    command::*, keys::*, launcher::*, manual::*, python::*, reference::*, series::*, stack::*,
+};
 
 /// A name that must stay text in a page, a spreadsheet and XML.
 pub const MARKUP: &str = "</script><b>=1+1";
