@@ -8,6 +8,7 @@ use polhode_interfaces::messages::{Disturbances, Truth};
 use polhode_interfaces::{Body, Inertial, Rotation, Vector};
 
 use super::{satellite, truths};
+use crate::spacecraft::plant;
 use crate::support::{
     Series, Stack, Table, assert_documented, assert_near, largest, markdown_table, project_path,
 };
@@ -127,19 +128,9 @@ fn a_residual_dipole_changes_the_momentum_by_the_integral_of_m_cross_b() {
     assert!((truths[600].1.attitude * felt - torque(&truths[600])).norm() < 1e-18);
 }
 
-fn free(overlay: &str) -> Stack {
-    let base = r#"
-        format = 1
-        duration = 20
-        spacecraft.inertia = [2, 3, 4]
-        nodes.plant = { kind = "plant", period = 0.1 }
-    "#;
-    Stack::parse(base).overlay(overlay)
-}
-
 #[test]
 fn a_step_of_torque_rings_a_mode_at_its_free_frequency() {
-    let run = free(
+    let run = plant(
         r#"
         spacecraft.wheels = [{ axis = [0, 0, -1], stores_momentum = false }]
         spacecraft.flexible_modes = [{ frequency = "1.5 Hz", damping = "2 %", coupling = [0, 0, 1.2] }]
@@ -164,7 +155,7 @@ fn imbalance_shakes_the_body_by_ud_over_j_at_any_speed() {
         let wheel = format!(
             "{{ axis = [0, 0, 1], inertia = 1e-9, speed = {speed}, imbalance.dynamic = 1e-6 }}"
         );
-        let stack = free(&format!("spacecraft.wheels = [{wheel}]")).set("duration=1");
+        let stack = plant(&format!("spacecraft.wheels = [{wheel}]")).set("duration=1");
         for (time, truth) in truths(&stack.run()) {
             // The torque Ud Ω² (cos Ωt, sin Ωt), integrated twice from rest.
             let (sin, cos) = libm::sincos(speed * time);
@@ -179,7 +170,7 @@ fn imbalance_shakes_the_body_by_ud_over_j_at_any_speed() {
 
 #[test]
 fn modes_imbalance_and_cmgs_together_conserve_momentum() {
-    let run = free(
+    let run = plant(
         r#"
         [spacecraft]
         rate = [0.05, -0.02, 0.03]

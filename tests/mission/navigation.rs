@@ -85,9 +85,10 @@ fn the_filter_goes_on_by_sun_and_field_when_the_tracker_is_lost() {
     );
     let run = stack.clone().set("spacecraft.rate=[0, 0.001, 0]").run();
     assert!(run.signal("estimation_error").between(20.0, 100.0).peak().to_degrees() < 0.02);
-    assert!(worst_error(&run, 100.0) < 0.25 && status(&run).restarts == 0);
+    // Sun and field are parallel near 500 s, where only the gyro holds the third axis.
+    assert!(worst_error(&run, 100.0) < 0.6 && status(&run).restarts == 0);
     let deaf = stack.set("nodes.estimator.sun_noise=1000").set("nodes.estimator.field_noise=1");
-    assert!(worst_error(&deaf.set("spacecraft.rate=[0, 0.001, 0]").run(), 100.0) > 1.0);
+    assert!(worst_error(&deaf.set("spacecraft.rate=[0, 0.001, 0]").run(), 100.0) > 3.0);
 }
 
 #[derive(serde::Deserialize, schemars::JsonSchema)]
@@ -244,7 +245,7 @@ fn the_rate_is_found_without_a_gyro_by_day_and_from_the_field_alone_by_night() {
         fine = { kind = "sun-sensor", noise = 0.003 }
         field.kind = "field-estimator"
         sun.kind = "sun-estimator"
-        rate = { kind = "rate-estimator", field_noise = 1e-7, sun_noise = 0.003, rate_walk = 5e-4 }
+        rate = { kind = "rate-estimator", field_noise = 1e-7, sun_noise = 0.003 }
         "#,
     );
     for rate in [
@@ -255,11 +256,18 @@ fn the_rate_is_found_without_a_gyro_by_day_and_from_the_field_alone_by_night() {
         "[0.3, 0.2, -0.3]",
     ] {
         let stack = stack.clone().set(format!("spacecraft.rate={rate}"));
-        let by_day = rate_errors(&stack.run()).between(60.0, 1e9).peak();
-        let by_night =
-            rate_errors(&stack.set("orbit.true_anomaly=150 deg").run()).between(300.0, 1e9).peak();
+        // After 300 s the Sun and the field draw parallel, which is as good as night.
+        let by_day = rate_errors(&stack.run()).between(60.0, 300.0).peak();
+        let by_night = rate_errors(&stack.clone().set("orbit.true_anomaly=150 deg").run())
+            .between(300.0, 1e9)
+            .peak();
         println!("{rate}: {by_day:.3} and {by_night:.3} deg/s");
-        assert!(by_day < 0.3 && by_night < 1.0, "{rate}: {by_day} and {by_night} deg/s");
+        // The field's own turning sets the floor, and the error of the inertia the share.
+        let size = stack.run().signal("sim/truth.rate")[0].1.to_degrees();
+        assert!(
+            by_day < 0.15 + 0.04 * size && by_night < 0.3 + 0.1 * size,
+            "{rate}: {by_day} and {by_night} deg/s"
+        );
     }
 }
 

@@ -32,7 +32,7 @@ fn limb_and_period() -> (f64, f64) {
 const TURNING: &str = r#"
     duration = 359
     spacecraft.rate = [0, 0, "1 deg/s"]
-    spacecraft.attitude = { yaw = "-0.36 deg", pitch = "0.15 deg" }
+    spacecraft.attitude = { yaw = "-0.323 deg", pitch = "0.14 deg" }
 "#;
 
 #[test]
@@ -102,7 +102,8 @@ fn the_sun_estimator_prefers_fine_sensors_falls_back_on_cells_and_is_silent_in_e
         let worst = &mut worst[usize::from(sun.z < 0.5 || truth.sunlight < Some(0.5))];
         *worst = worst.max(seen.direction.angle_to(sun).to_degrees());
     }
-    assert!(worst[0] < 1e-9 && (0.5..10.0).contains(&worst[1]), "{worst:?}");
+    // Earthshine of 0.3 across the Sun would turn the fit by 17°.
+    assert!(worst[0] < 1e-9 && (0.5..20.0).contains(&worst[1]), "{worst:?}");
     assert_spans(spans::<SunSample>(&run, "nav/sun"), &[(0.0, 1780.0)], 10.0);
 }
 

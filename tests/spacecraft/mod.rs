@@ -14,7 +14,7 @@ use polhode_interfaces::messages::Truth;
 use crate::support::{Run, Stack};
 
 /// A plant at 10 Hz for 20 s, with principal moments of 2, 3 and 4 kg·m², and `overlay` on it.
-fn plant(overlay: &str) -> Stack {
+pub fn plant(overlay: &str) -> Stack {
     let base = r#"
         format = 1
         duration = 20

@@ -26,6 +26,8 @@ from Basilisk.utilities import RigidBodyKinematics, SimulationBaseClass, macros,
 
 FOLDER = Path(__file__).parent
 ROWS = 60
+# This effector takes the Sun's flux as 1368 W/m², where the IAU's value is 1361.
+FLUX = 1361 / 1368
 Case = dict[str, Any]
 
 
@@ -67,7 +69,7 @@ def solar(case: Case, body: Any) -> list[Any]:
     for face in case["spacecraft"]["faces"]:
         geometry = np.eye(3), floats(face["normal"]), [0.0, 0.0, 0.0], floats(face["centre"])
         surface = face["surface"]
-        faces.addFacet(face["area"], *geometry, surface["diffuse"], surface["specular"])
+        faces.addFacet(face["area"] * FLUX, *geometry, surface["diffuse"], surface["specular"])
     faces.sunInMsg.subscribeTo(sun)
     body.addDynamicEffector(faces)
     return [faces, sun]

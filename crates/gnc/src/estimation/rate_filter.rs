@@ -14,7 +14,10 @@ use polhode_interfaces::messages::RateEstimate;
 use polhode_interfaces::{Body, Rotation, Vector};
 
 /// How fast the body may be turning at the start, in rad/s.
-const UNKNOWN_RATE: f64 = 0.2;
+const UNKNOWN_RATE: f64 = 0.3;
+/// The share by which the believed inertia may be wrong. Euler's equation then errs by this times
+/// ω², in a direction that lasts for about 1/ω.
+const INERTIA_ERROR: f64 = 0.02;
 /// The most that the body may turn in one substep, in rad, and the most substeps.
 const TURN: f64 = 0.2;
 const MAX_SUBSTEPS: f64 = 16.0;
@@ -116,8 +119,13 @@ impl RateFilter {
         let (mut transition, mut noise) = (Covariance::zeros(), Covariance::zeros());
         let walk = |density: f64| Matrix3::from_diagonal_element(density * density * dt);
         set_block(&mut transition, (0, 0), Matrix3::identity() + swing + swing * swing * 0.5);
-        set_block(&mut noise, (0, 0), walk(self.tuning.rate_walk));
-        set_block(&mut noise, (1, 1), walk(self.tuning.field_walk));
+        let tumble = INERTIA_ERROR * middle.norm() * libm::sqrt(middle.norm());
+        set_block(&mut noise, (0, 0), walk(self.tuning.rate_walk) + walk(tumble));
+        // The second-order term of the turn, which counts while the rate is hardly known.
+        let bend = 0.5 * self.covariance.fixed_view::<3, 3>(0, 0).trace() * dt * dt;
+        let bend = Matrix3::from_diagonal_element(bend * bend);
+        set_block(&mut noise, (1, 1), bend + walk(self.tuning.field_walk));
+        set_block(&mut noise, (2, 2), bend);
         for (block, slot) in [1, 2].into_iter().zip(&mut self.followed) {
             let Some(followed) = slot else { continue };
             let before = followed.direction;

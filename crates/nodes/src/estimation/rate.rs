@@ -23,8 +23,8 @@ pub struct Settings {
     field_noise: Positive<MagneticField>,
     /// Standard deviation of the direction that a `sun-estimator` gives. Without it the Sun is not used.
     sun_noise: Option<Positive<Angle>>,
-    /// How fast the rate wanders from what the believed inertia and torques give. The default is
-    /// 5e-5 rad/s/√s.
+    /// How fast the rate wanders from what the believed inertia and torques give, besides an error of
+    /// 2 % in that inertia. The default is 5e-5 rad/s/√s.
     #[serde(default = "default_rate_walk")]
     rate_walk: Positive<RateRandomWalk>,
 }
