@@ -143,7 +143,9 @@ def processes() -> Iterator[Row]:
 
     each = typical(lambda: run(1000, "--no-record"), 3).wall_s / (10_000 * DELIVERIES)
     hop = statistics.median(bare("ring", 6, 10_000)[0] for _ in range(3))
-    yield ratio("Processes: µs for each message, against a ring's hop", each * 1e6, hop * 1e6, "≤ 1")
+    yield ratio(
+        "Processes: µs for each message, against a ring's hop", each * 1e6, hop * 1e6, "≤ 1"
+    )
     start = typical(lambda: run(0, "--no-record")).wall_s
     yield alone("From launch to the first step and back out, s", f"{start:.2f}", "< 0.3")
     peaks = "; ".join(f"{run(seconds, '--no-report').peak_mb:.1f}" for seconds in (600, 6000))

@@ -209,3 +209,23 @@ fn a_failure_in_a_node_names_it_the_same_way_in_both_executors() {
     assert_mentions(&errors[0], &["`plant` at t = 30.1 s"]);
     assert_eq!(errors[0], errors[1]);
 }
+
+#[test]
+fn every_built_in_stack_passes_and_gives_the_same_bits_as_processes() {
+    let folder = Folder::new();
+    for file in polhode_launch::BuiltIn::ALL.iter().filter(|file| file.is_stack()) {
+        let (mut graph, mut judge) = Stack::load(file.name).build().unwrap();
+        if graph.nodes().iter().any(|node| node.external) {
+            continue;
+        }
+        graph.run_in_process(&mut judge).unwrap();
+        assert!(judge.verdicts().iter().all(|verdict| verdict.passed), "{}", file.name);
+        let duration = format!("--set=duration={}", graph.run().tick.seconds() * 150.0);
+        let short =
+            [file.name, &duration, "--set=faults=[]", "--set=requirements=[]", "--no-report"];
+        let [many, one] = [("many", "--force"), ("one", "--in-process")].map(|(out, flag)| {
+            digest(&folder, &format!("{}-{out}", file.name), &[&short[..], &[flag]].concat())
+        });
+        assert_eq!(many, one, "{}", file.name);
+    }
+}

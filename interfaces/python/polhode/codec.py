@@ -2,7 +2,6 @@
 
 import dataclasses
 import enum
-import functools
 import io
 import operator
 import struct
@@ -185,7 +184,6 @@ def field(codec: Codec) -> Any:
     return dataclasses.field(default_factory=codec.default, metadata={"codec": codec})
 
 
-@functools.cache
 def codecs(kind: type[Any]) -> dict[str, Codec]:
     return {field.name: field.metadata["codec"] for field in dataclasses.fields(kind)}
 

@@ -108,7 +108,9 @@ class Member:
         is_due = time.monotonic() - self.last_report >= HEARTBEAT
         if is_due:
             self.last_report = time.monotonic()
-            was_heard, self.is_heard = self.is_heard, self.status.matching_status.matching
+            # Its type stub says bool, but it is a MatchingStatus.
+            status: Any = self.status.matching_status
+            was_heard, self.is_heard = self.is_heard, status.matching
             self.is_stopped |= was_heard and not self.is_heard
         if self.is_stopped:
             raise Stopped

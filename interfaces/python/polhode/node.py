@@ -62,14 +62,15 @@ class Node:
         with contextlib.suppress(Stopped):
             start = member.greet([output._publisher for output in outputs], fingerprints)
             first = -(-start // self.period) * self.period
-            for self._now in range(first, self._node["duration"] + 1, self.period):
-                member.await_step(self._now)
+            for now in range(first, self._node["duration"] + 1, self.period):
+                self._now = now
+                member.await_step(now)
                 for source in self._inputs.values():
-                    source._catch_up(self._now)
+                    source._catch_up(now)
                 if self._is_in_mode():
-                    yield self._now
+                    yield now
                 for output in outputs:
-                    output._send(self._now)
+                    output._send(now)
             member.next = self._node["duration"] + self._node["tick"]
             member.report("progress", next=member.next)
             # To exit now would look like a crash.

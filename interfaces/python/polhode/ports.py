@@ -65,7 +65,9 @@ class Output(Generic[M]):
     def put(self, message: M) -> None:
         """Publishes this step's sample."""
         if not isinstance(message, self._kind):
-            raise TypeError(f"this output takes {self._kind.__name__}, not {type(message).__name__}")
+            raise TypeError(
+                f"this output takes {self._kind.__name__}, not {type(message).__name__}"
+            )
         self._sample = message.encode()
 
     def _send(self, now: int) -> None:

@@ -86,7 +86,7 @@ def _arrays(name: str, shape: Any, values: list[Any]) -> Fields:
     """`values` has an item for each message, which is None where that lacks the field."""
     if all(value is None for value in values):
         return {}
-    kind, facts = next(iter(shape.items())) if isinstance(shape, dict) else (shape, None)
+    kind, facts = next(iter(shape.items())) if isinstance(shape, dict) else (shape, {})
     if kind == "optional":
         return _arrays(name, facts, [value[0] if value else None for value in values])
     if kind == "list":

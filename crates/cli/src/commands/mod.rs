@@ -3,6 +3,7 @@
 mod campaign;
 mod check;
 mod compare;
+mod completions;
 mod design;
 mod dictionary;
 mod echo;
@@ -50,6 +51,7 @@ pub enum Command {
     Echo(echo::Echo),
     Probe(probe::Probe),
     Node(node::Node),
+    Completions(completions::Completions),
     #[command(subcommand)]
     Design(design::Design),
 }
@@ -65,6 +67,7 @@ impl Command {
             Self::Check(command) => command.execute(catalog),
             Self::Replay(command) => command.execute(catalog),
             Self::Join(command) => command.execute(catalog),
+            Self::Completions(command) => command.execute(),
             Self::Node(command) => command.execute(catalog),
             Self::List(command) => command.execute(catalog),
             Self::Dictionary(command) => command.execute(catalog),
