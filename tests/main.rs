@@ -25,6 +25,7 @@ mod own_nodes;
 mod pitch_feedback;
 mod processes;
 mod project;
+mod real_time;
 mod recordings;
 mod replay;
 mod reports;

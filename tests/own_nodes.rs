@@ -95,7 +95,9 @@ fn a_python_node_that_fails_ends_the_run_with_its_traceback() {
     let steps = "    for _ in node.steps():\n";
     let late = format!("{steps}        1 / (_ - 5_000_000_000)\n");
     let swap = "import polhode\npolhode.messages.TorqueRequest.FINGERPRINT = 'old'\n";
-    let cases: [(_, &[_]); 5] = [
+    let after = "estimate.rate))\n    assert False, 'after the loop'\n";
+    let cases: [(_, &[_]); 6] = [
+        (("estimate.rate))\n", after), &["exited with status 1", "after the loop"]),
         (
             (steps, &*late),
             &["`controller` at t = 5 s", "controller.py\", line 14", "ZeroDivisionError"],
@@ -149,18 +151,43 @@ fn the_python_package_agrees_on_every_message_and_loads_a_recording() {
     }
 }
 
+/// A run that is under way, and its controller.
+fn by_hand(folder: &Folder) -> (Launcher<'_>, std::process::Child) {
+    let args =
+        ["wheel-failure", "--set=duration=100 d", "--manual=controller", "--hang-timeout=1000"];
+    let launcher = Launcher::start(folder, "run", &args);
+    let line = launcher.await_log("POLHODE_TICKET=");
+    let ticket = line.split("POLHODE_TICKET=").nth(1).unwrap().split(' ').next().unwrap();
+    let node = folder.command(&["node"]).env("POLHODE_TICKET", ticket).spawn().unwrap();
+    launcher.await_log("20.000 s  faults");
+    (launcher, node)
+}
+
 #[test]
 fn a_node_started_by_hand_takes_part_and_goes_with_its_launcher() {
     let folder = Folder::new();
-    let args =
-        ["wheel-failure", "--set=duration=100 d", "--manual=controller", "--hang-timeout=1000"];
-    let launcher = Launcher::start(&folder, "run", &args);
-    let line = launcher.await_log("POLHODE_TICKET=");
-    let ticket = line.split("POLHODE_TICKET=").nth(1).unwrap().split(' ').next().unwrap();
-    let mut node = folder.command(&["node"]).env("POLHODE_TICKET", ticket).spawn().unwrap();
-    launcher.await_log("20.000 s  faults");
+    let (launcher, mut node) = by_hand(&folder);
     send(launcher.pid(), Signal::KILL);
     assert!(wait_for("the node to go", || node.try_wait().unwrap()).success());
     let unknown = folder.polhode(&["run", "wheel-failure", "--manual=controler"]).exits(2);
     assert_mentions(&unknown.stderr, &["did you mean `controller`"]);
+}
+
+#[test]
+fn the_run_ends_with_a_node_that_was_started_by_hand() {
+    let folder = Folder::new();
+    let (launcher, mut node) = by_hand(&folder);
+    node.kill().unwrap();
+    node.wait().unwrap();
+    assert_mentions(&launcher.finish().exits(3).stderr, &["`controller`", "its process is gone"]);
+}
+
+#[test]
+fn what_a_program_starts_ends_with_it() {
+    let folder = example(("", ""));
+    let script =
+        r#"--set=nodes.controller.command=["sh", "-c", "sleep 1000 & echo $! > pid; exit 1"]"#;
+    folder.polhode(&["run", "benchmark", PYTHON, script]).exits(3);
+    let pid = std::fs::read_to_string(folder.path("my node/pid")).unwrap().trim().parse().unwrap();
+    wait_for("its child to go", || (!is_alive(pid)).then_some(()));
 }

@@ -10,7 +10,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use polhode_interfaces::Time;
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, kill_process_group};
 
 use crate::member::TICKET;
 
@@ -64,6 +64,7 @@ impl Child {
         self.now = now.max(Time::ZERO);
         self.log_until(Instant::now());
         let status = self.process.try_wait().ok()?.filter(|_| !self.has_ended)?;
+        self.signal(Signal::KILL);
         self.has_ended = true;
         self.log_until(Instant::now() + Duration::from_millis(200));
         let last_words: String = self.last_words.iter().map(|line| format!("\n  {line}")).collect();
@@ -94,17 +95,36 @@ impl Child {
         self.log_until(deadline);
     }
 
-    /// Once it has been collected, its id may be another's.
-    pub fn signal(&mut self, signal: Signal) {
-        if self.process.try_wait().is_ok_and(|status| status.is_none()) {
-            let _ = kill_process(Pid::from_child(&self.process), signal);
+    /// Signals it and whatever it has started. Once it has ended, its id may be another's.
+    pub fn signal(&self, signal: Signal) {
+        if !self.has_ended {
+            let _ = kill_process_group(Pid::from_child(&self.process), signal);
         }
+    }
+
+    /// Waits for it to exit by itself, and tells what went wrong if it does not do so cleanly.
+    pub fn finish(&mut self, patience: Duration) -> Result<(), String> {
+        let deadline = Instant::now() + patience;
+        while !self.has_ended {
+            if Instant::now() > deadline {
+                let seconds = patience.as_secs_f64();
+                return Err(format!(
+                    "it was killed {seconds} s after the run; raise --hang-timeout"
+                ));
+            }
+            std::thread::sleep(Duration::from_millis(5));
+            let end = self.poll(self.now);
+            if let Some(end) = end.filter(|_| self.process.wait().is_ok_and(|s| !s.success())) {
+                return Err(end);
+            }
+        }
+        Ok(())
     }
 }
 
 impl Drop for Child {
     fn drop(&mut self) {
-        let _ = self.process.kill();
+        self.signal(Signal::KILL);
         let _ = self.process.wait();
     }
 }

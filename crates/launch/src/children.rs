@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use polhode_interfaces::Time;
 use polhode_runtime::bus::{Crew, Ticket};
-use polhode_runtime::{Action, Failure};
-use rustix::process::Signal;
+use polhode_runtime::{Abort, Action, Failure};
+use rustix::process::{Pid, Signal, test_kill_process};
 
 use crate::child::Child;
 use crate::member::TICKET;
@@ -24,6 +24,7 @@ struct Member {
     group: String,
     ticket: PathBuf,
     child: Child,
+    is_program: bool,
 }
 
 impl Children {
@@ -46,9 +47,18 @@ impl Children {
             }
             let child = Child::spawn(program, &group, &ticket)
                 .map_err(|error| format!("cannot start `{group}`: {error}"))?;
-            children.members.push(Member { group, ticket, child });
+            let is_program = contents.program.is_some();
+            children.members.push(Member { group, ticket, child, is_program });
         }
         Ok(children)
+    }
+
+    /// After a whole run: lets users' programs save their results, and fails if one does.
+    pub fn finish(&mut self, end: Time, patience: Duration) -> Result<(), Abort> {
+        let mut programs = self.members.iter_mut().filter(|member| member.is_program);
+        programs.try_for_each(|Member { group, child, .. }| {
+            child.finish(patience).map_err(|cause| Abort::new(group, end, cause))
+        })
     }
 
     pub fn pid(&self, group: &str) -> Option<u32> {
@@ -60,6 +70,11 @@ impl Crew for Children {
     fn poll(&mut self, now: Time) -> Option<(String, String)> {
         let mut members = self.members.iter_mut();
         members.find_map(|member| member.child.poll(now).map(|end| (member.group.clone(), end)))
+    }
+
+    fn is_gone(&self, pid: u32) -> bool {
+        let pid = i32::try_from(pid).ok().and_then(Pid::from_raw);
+        pid.is_some_and(|pid| test_kill_process(pid) == Err(rustix::io::Errno::SRCH))
     }
 
     fn act(&mut self, group: &str, action: Action) {

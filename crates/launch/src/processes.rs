@@ -1,6 +1,7 @@
 //! Runs a stack as one process for each group of nodes.
 
 use std::path::Path;
+use std::time::Duration;
 
 use polhode_runtime::bus::{Coordinator, Mirror, Options, Timing};
 use polhode_runtime::{Abort, Failure, Graph, Observer};
@@ -15,6 +16,8 @@ pub struct Processes {
     coordinator: Coordinator,
     mirror: Mirror,
     _sockets: SocketFolder,
+    /// How long users' programs may work on after the run.
+    patience: Duration,
 }
 
 impl Processes {
@@ -26,16 +29,18 @@ impl Processes {
         options: Options,
     ) -> Result<Self, Failure> {
         let (sockets, manual) = (SocketFolder::create()?, options.manual.clone());
+        let patience = options.hang_timeout.max(Duration::from_secs(15));
         let coordinator = Coordinator::open(graph, observer, sockets.path(), options)?;
         let local = coordinator.tickets().iter().filter(|ticket| ticket.host.is_none());
         let children = Children::start(program, sockets.path(), local, &manual)?;
         let mirror = Mirror::open(graph, observer, sockets.path())?;
-        Ok(Self { children, coordinator, mirror, _sockets: sockets })
+        Ok(Self { children, coordinator, mirror, _sockets: sockets, patience })
     }
 
     /// Runs the stack to its end.
     pub fn run(&mut self, graph: &mut Graph, observer: &mut dyn Observer) -> Result<(), Abort> {
-        self.coordinator.run(graph, &mut (observer, &mut self.mirror), &mut self.children)
+        self.coordinator.run(graph, &mut (observer, &mut self.mirror), &mut self.children)?;
+        self.children.finish(graph.run().duration, self.patience)
     }
 
     /// The id of the process that runs a group.

@@ -50,7 +50,14 @@ pub fn replay(
     if let Some(name) = only {
         let cure = || suggest(name, nodes.iter().map(|node| node.name.as_str()));
         let node = nodes.iter().find(|node| node.name == name);
-        if node.ok_or_else(|| format!("the run has no node `{name}`; {}", cure()))?.external {
+        let node = node.ok_or_else(|| format!("the run has no node `{name}`; {}", cure()))?;
+        for input in &node.inputs {
+            let topic = replay.graph().topics()[input.topic].name();
+            recording.topic(topic).map_err(|_| {
+                format!("`{name}` reads `{topic}`, which was not recorded; replay the whole stack")
+            })?;
+        }
+        if node.external {
             return Err(
                 format!("`{name}` depends on the world outside, so it cannot be replayed").into()
             );
@@ -126,7 +133,7 @@ struct Tick {
 impl Tick {
     fn play(&mut self, replay: &mut Replay<'_>) -> Result<(), Difference> {
         while let Some(event) = self.events.pop_front_if(|event| event.time <= self.now) {
-            self.is_doubtful |= event.name == "sample-lost";
+            self.is_doubtful |= event.name == polhode_runtime::Event::LOST;
             replay.note(event.time, &event.node, &event.name, &event.text)?;
         }
         match replay.tick(self.now, &self.samples) {

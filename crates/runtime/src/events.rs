@@ -22,9 +22,11 @@ pub struct Event {
 }
 
 /// The launcher's own events in real time. A replay reads them to see what each process saw.
+#[doc(hidden)]
 impl Event {
-    pub(crate) const DOWN: &str = "process-down";
-    pub(crate) const RESTARTED: &str = "process-restarted";
+    pub const DOWN: &str = "process-down";
+    pub const RESTARTED: &str = "process-restarted";
+    pub const LOST: &str = "sample-lost";
     pub(crate) const MISSED: &str = "deadline-missed";
     pub(crate) const MISSED_TEXT: &str = "missed the deadline: ";
 
@@ -42,7 +44,7 @@ impl Event {
 
     pub(crate) fn unrecorded(topic: &str, time: Time) -> Self {
         let text = format!("a sample of {topic} was lost on its way to the recorder");
-        Self::warning(crate::Abort::LAUNCHER, time, "sample-lost", text)
+        Self::warning(crate::Abort::LAUNCHER, time, Self::LOST, text)
     }
 
     fn warning(node: &str, time: Time, name: &str, text: String) -> Self {

@@ -35,14 +35,20 @@ impl Replay {
         let duration = document.get::<polhode_runtime::units::Seconds>("duration")?;
         let position = |time: Time| time.nanos().unsigned_abs();
         let bar = progress_bar(duration.map_or(0, |span| position(span.time())), "{percent} %");
-        let mut progress = |time| bar.set_position(position(time));
+        let mut reached = Time::ZERO;
+        let mut progress = |time| {
+            reached = time;
+            bar.set_position(position(time));
+        };
         let node = self.node.as_deref();
         let replayed = polhode_launch::replay(&recording, document, catalog, node, &mut progress);
         bar.finish_and_clear();
         let Replayed { matches, external, difference } = replayed.map_err(Error::refused)?;
 
         let mut text = match &difference {
-            None => format!("The same: {matches} messages, bit for bit."),
+            None => {
+                format!("The same: {matches} messages, bit for bit, over {} s.", reached.seconds())
+            }
             Some(difference) => format!("The first difference is at {difference}."),
         };
         if node.is_none() && !external.is_empty() {

@@ -130,6 +130,10 @@ impl Run {
                 let cure = suggest(name, local().map(|node| node.name.as_str()));
                 Error::refused(format_args!("--manual: `{name}` is no node on this host; {cure}"))
             })?;
+            if graph.struck_groups().any(|group| group == node.group) {
+                let problem = format!("--manual: a fault would kill or hang `{name}`; remove it");
+                return Err(Error::refused(problem));
+            }
             options.manual.push(node.group.clone());
         }
         Ok(options)

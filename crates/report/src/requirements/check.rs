@@ -27,8 +27,8 @@ pub struct Check {
     pub target: f64,
     pub tally: Tally,
     pub extra: Extra,
-    /// When the signal was first not finite.
-    pub spoilt: Option<Time>,
+    /// When the signal could first not be judged, and why.
+    pub spoilt: Option<(Time, &'static str)>,
 }
 
 impl Check {
@@ -99,6 +99,10 @@ impl Check {
         if name.as_ref() == Some(&event.name) && node.iter().all(|node| *node == event.node) {
             self.tally.add(event.time, 0.0);
         }
+        // The lost sample may be the one that broke the limit.
+        if event.name == Event::LOST && self.signal.is_some() {
+            self.spoilt.get_or_insert((event.time, "a sample was lost"));
+        }
     }
 
     pub fn tick(&mut self, now: Time, topics: &[Topic], mode: Option<&Mode>) {
@@ -126,7 +130,7 @@ impl Check {
             return;
         };
         if !value.is_finite() {
-            self.spoilt.get_or_insert(now);
+            self.spoilt.get_or_insert((now, "not finite"));
             return;
         }
         self.tally.add(now, value);
@@ -164,6 +168,10 @@ fn settling(band: &Option<AnyQuantity>, target: f64, unit: &str) -> Result<Settl
 }
 
 fn check_names(requirement: &Requirement, graph: &Graph) -> Result<(), Problem> {
+    let is_in_name = |c: char| c.is_lowercase() || c.is_ascii_digit() || c == '-';
+    if requirement.event.as_ref().is_some_and(|name| !name.chars().all(is_in_name)) {
+        return Err(("event", "no event is named so; write it as in `command-timeout`".into()));
+    }
     let modes: Vec<_> = graph.modes().iter().map(String::as_str).collect();
     let nodes: Vec<_> = graph.nodes().iter().map(|node| node.name.as_str()).collect();
     let names = [

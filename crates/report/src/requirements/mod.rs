@@ -29,6 +29,10 @@ pub struct Judge {
     /// The first tick that it has not seen.
     next: Time,
     tick: Time,
+    /// In real time: the processes that are down, and since when.
+    down: Vec<(String, Time)>,
+    /// The processes that faults kill or hang.
+    struck: Vec<String>,
 }
 
 impl Judge {
@@ -50,12 +54,23 @@ impl Judge {
         let mode_topic = graph.topics().iter().position(|topic| topic.schema().name == "Mode");
         let opens = checks.iter().map(|check| check.after).min().unwrap_or(Time::MAX);
         let mode_topic = mode_topic.filter(|_| needs_mode);
-        Ok(Self { checks, mode_topic, opens, next: Time::ZERO, tick: graph.run().tick })
+        let (down, struck) = (Vec::new(), graph.struck_groups().map(String::from).collect());
+        Ok(Self {
+            checks,
+            mode_topic,
+            opens,
+            next: Time::ZERO,
+            tick: graph.run().tick,
+            down,
+            struck,
+        })
     }
 
     /// The verdicts on the run so far. One whose window has not ended is open, and has not passed.
     pub fn verdicts(&self) -> Vec<Verdict> {
-        self.checks.iter().map(|check| Verdict::new(check, self.next <= check.until)).collect()
+        let own = self.checks.iter().map(|check| Verdict::new(check, self.next <= check.until));
+        own.chain(self.down.iter().map(|(group, since)| Verdict::process_down(group, *since)))
+            .collect()
     }
 }
 
@@ -83,6 +98,11 @@ impl Observer for Judge {
     fn event(&mut self, event: &Event) -> Result<(), Failure> {
         for check in self.checks.iter_mut().filter(|check| check.covers(event.time)) {
             check.event(event);
+        }
+        if event.name == Event::DOWN && !self.struck.contains(&event.node) {
+            self.down.push((event.node.clone(), event.time));
+        } else if event.name == Event::RESTARTED {
+            self.down.retain(|(group, _)| *group != event.node);
         }
         Ok(())
     }

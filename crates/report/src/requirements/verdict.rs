@@ -47,6 +47,28 @@ pub struct Verdict {
 }
 
 impl Verdict {
+    /// What every stack requires, and shows only if it is not met.
+    pub(super) fn process_down(group: &str, since: Time) -> Self {
+        Self {
+            name: format!("`{group}` runs to the end"),
+            passed: false,
+            open: false,
+            metric: Metric::Count.name(),
+            value: Some(1.0),
+            limit: 0.0,
+            unit: "1".into(),
+            margin: None,
+            measure: "its process died or hung, and no fault asked for that".into(),
+            value_text: format!("down from {} s", since.seconds()),
+            limit_text: String::new(),
+            signal: None,
+            levels: Vec::new(),
+            after_s: since.seconds(),
+            until_s: None,
+            settled_s: None,
+        }
+    }
+
     pub(super) fn new(check: &Check, open: bool) -> Self {
         let requirement = &check.requirement;
         let sides = [
@@ -95,8 +117,8 @@ impl Verdict {
 }
 
 fn measure(check: &Check, metric: Metric) -> Result<f64, String> {
-    if let Some(time) = check.spoilt {
-        return Err(format!("not finite at {} s", time.seconds()));
+    if let Some((time, why)) = check.spoilt {
+        return Err(format!("{why} at {} s", time.seconds()));
     }
     let value = check.extra.value(metric, &check.tally, check.target, check.start())?;
     if value.is_finite() { Ok(value) } else { Err("not finite".into()) }

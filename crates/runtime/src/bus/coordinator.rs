@@ -6,12 +6,11 @@ use std::time::{Duration, Instant};
 
 use polhode_interfaces::Time;
 
+use super::host::Hosts;
 use super::inbox::{Frame, Inbox};
 use super::network::Uplink;
 use super::pace::Clock;
-use super::protocol::{
-    Assignment, GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status, host_key,
-};
+use super::protocol::{GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status};
 use super::roster::{Seat, State, find_hung, seats};
 use super::session::{self, Delivery, Publisher, Session};
 use super::ticket::tickets;
@@ -23,8 +22,6 @@ use crate::{Abort, Action, Event, Failure, Graph, Observer, Role};
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// From the order to start to the first tick in real time, so that every member has it by then.
 const HEAD_START: Duration = Duration::from_millis(100);
-/// Another host waits at least this long for a silent launcher.
-const HOST_PATIENCE: Duration = Duration::from_secs(5);
 
 /// How a stack's processes keep time.
 #[derive(Clone, Debug)]
@@ -55,6 +52,11 @@ pub trait Crew {
     /// simulated time that the stack has reached.
     fn poll(&mut self, now: Time) -> Option<(String, String)>;
 
+    /// Whether a process that a person started is gone.
+    fn is_gone(&self, _pid: u32) -> bool {
+        false
+    }
+
     /// Does something to the process of a group. [`Crew::poll`] tells of one that was killed.
     fn act(&mut self, group: &str, action: Action);
 }
@@ -70,8 +72,7 @@ pub struct Coordinator {
     names: Vec<(String, String)>,
     inbox: Inbox<Report>,
     orders: Publisher,
-    /// By host.
-    assignments: BTreeMap<String, (Publisher, Assignment)>,
+    hosts: Hosts,
     _session: Session,
     /// The next tick for the observers.
     now: Time,
@@ -110,23 +111,14 @@ impl Coordinator {
             Some(uplink) => session::hub_config(folder, uplink),
             None => session::config(&[session::socket(folder, session::LAUNCHER)], &[], delivery),
         })?;
-        let mut assignments = BTreeMap::new();
-        for host in tickets.iter().filter_map(|ticket| ticket.host.as_ref()) {
-            let own = tickets.iter().filter(|ticket| ticket.host.as_ref() == Some(host));
-            let patience_s = options.hang_timeout.max(HOST_PATIENCE).as_secs_f64();
-            let assignment =
-                Assignment { prefix: keys.0.clone(), tickets: own.cloned().collect(), patience_s };
-            let key = host_key(uplink.as_ref().map_or("", |uplink| &uplink.name), host);
-            assignments
-                .insert(host.clone(), (session.publisher(key, Delivery::Lossless)?, assignment));
-        }
+        let hosts = Hosts::open(&session, uplink.as_ref(), &tickets, options.hang_timeout)?;
         let name = |link: &Link| {
             (graph.nodes()[link.node].group.clone(), graph.topics()[link.topic].name().into())
         };
         Ok(Self {
             seats: seats(graph, &options.manual),
             tickets,
-            assignments,
+            hosts,
             strikes: graph.strikes.clone().into(),
             is_struck: false,
             inbox: Inbox::open(
@@ -196,12 +188,7 @@ impl Coordinator {
         };
         while !is_ready(self) {
             self.orders.put_json(&Order::Hello);
-            for (host, (publisher, assignment)) in &self.assignments {
-                let mut own = self.seats.iter().filter(|seat| seat.host.as_ref() == Some(host));
-                if own.all(Seat::is_awaited) && publisher.has_subscriber() {
-                    publisher.put_json(assignment);
-                }
-            }
+            self.hosts.assign(&self.seats);
             let again = Instant::now() + (began.elapsed() / 10).clamp(GREETING_INTERVAL, HEARTBEAT);
             while !is_ready(self) && Instant::now() < again {
                 self.inbox.wait(None, again);
@@ -245,6 +232,7 @@ impl Coordinator {
             }
             if (self.clock.is_none() && self.now > before) || last_order.elapsed() >= HEARTBEAT {
                 self.give_order();
+                self.hosts.assign(&self.seats);
                 last_order = Instant::now();
             }
         }
@@ -315,6 +303,15 @@ impl Coordinator {
                 self.lose(seat, Abort::new(&group, self.seats[seat].next, cause), crew)?;
             }
         }
+        let is_gone = |seat: &Seat| {
+            seat.is_manual
+                && seat.state == State::Running
+                && seat.pid.is_some_and(|p| crew.is_gone(p))
+        };
+        if let Some(index) = self.seats.iter().position(is_gone) {
+            let Seat { group, next, .. } = &self.seats[index];
+            self.lose(index, Abort::new(group, *next, "its process is gone"), crew)?;
+        }
         // A member that is not ready may only be waiting for a person to start its source.
         if self.clock.is_none() && self.seats.iter().any(Seat::is_awaited) {
             return Ok(());
@@ -341,6 +338,10 @@ impl Coordinator {
                     self.events.push(Event::restarted(&seat.group, seat.start));
                     self.give_order();
                 }
+            }
+            (Status::Ready { pid, .. }, State::Running) if seat.pid != Some(pid) => {
+                let cause = "two processes claim it; start each host and node only once";
+                return Err(Abort::new(&seat.group, seat.next, cause));
             }
             (Status::Progress { next }, State::Running) => seat.next = next,
             (Status::Event(event), _) => self.events.push(event),

@@ -1,8 +1,9 @@
-//! Another host's end of the bus: it runs the members that the launcher assigns to it.
+//! Other hosts, which run the members that the launcher assigns to them.
 //!
 //! Each host has a hub, which its members reach over a Unix socket. Only the hubs use the network,
 //! so only they hold keys, and the members of one host still hear each other when a link is cut.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::mpsc::{Receiver, channel};
 use std::time::{Duration, Instant};
@@ -12,9 +13,49 @@ use serde::de::DeserializeOwned;
 
 use super::network::Uplink;
 use super::protocol::{Assignment, HEARTBEAT, Keys, Order, Report, Status, host_key};
-use super::session::{self, Delivery, Session};
+use super::roster::{Seat, State};
+use super::session::{self, Delivery, Publisher, Session};
 use super::{Crew, Ticket};
 use crate::{Failure, Graph};
+
+/// Another host waits at least this long for a silent launcher.
+const LEAST_PATIENCE: Duration = Duration::from_secs(5);
+
+/// The other hosts, as the launcher sees them.
+pub(super) struct Hosts(BTreeMap<String, (Publisher, Assignment)>);
+
+impl Hosts {
+    pub fn open(
+        session: &Session,
+        uplink: Option<&Uplink>,
+        tickets: &[Ticket],
+        hang_timeout: Duration,
+    ) -> Result<Self, Failure> {
+        let mut hosts = BTreeMap::new();
+        for Ticket { host, prefix, .. } in tickets {
+            let Some((name, uplink)) = host.as_ref().zip(uplink) else { continue };
+            let assignment = Assignment {
+                prefix: prefix.clone(),
+                tickets: tickets.iter().filter(|ticket| ticket.host == *host).cloned().collect(),
+                patience_s: hang_timeout.max(LEAST_PATIENCE).as_secs_f64(),
+            };
+            let publisher = session.publisher(host_key(&uplink.name, name), Delivery::Lossless)?;
+            hosts.insert(name.clone(), (publisher, assignment));
+        }
+        Ok(Self(hosts))
+    }
+
+    /// Offers its members to each host on which none runs: at the start, or after it was lost.
+    pub fn assign(&self, seats: &[Seat]) {
+        for (host, (publisher, assignment)) in &self.0 {
+            let has =
+                |state| seats.iter().any(|s| s.host.as_ref() == Some(host) && s.state == state);
+            if has(State::Starting) && !has(State::Running) && publisher.has_subscriber() {
+                publisher.put_json(assignment);
+            }
+        }
+    }
+}
 
 /// A host that takes part in another's run.
 pub struct Host {

@@ -69,7 +69,8 @@ pub fn config(listen: &[String], connect: &[String], delivery: Delivery) -> Valu
         "scouting": { "delay": 0, "multicast": { "enabled": false }, "gossip": { "enabled": false } },
         "open": { "return_conditions": { "connect_scouted": false, "declares": false } },
         "transport": {
-            "unicast": { "lowlatency": lowlatency, "qos": { "enabled": false } },
+            // Without QoS, Zenoh 1.10 goes on dropping for good once a link has been congested.
+            "unicast": { "lowlatency": lowlatency, "qos": { "enabled": !lowlatency } },
             "link": { "tx": {
                 // A day, so that a debugger can hold a node. The launcher finds the dead itself.
                 "lease": 86_400_000,
@@ -139,5 +140,8 @@ impl Publisher {
 }
 
 fn zenoh_failure(error: zenoh::Error) -> Failure {
-    format!("Zenoh: {error}").into()
+    // Its errors end in places in its own source, which mean nothing to users.
+    let text = error.to_string();
+    let words = text.split_whitespace().filter(|word| *word != "at" && !word.contains(".rs:"));
+    format!("Zenoh: {}", words.collect::<Vec<_>>().join(" ")).into()
 }

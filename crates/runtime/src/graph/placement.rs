@@ -56,6 +56,13 @@ impl Graph {
         self.nodes.iter().find(|node| node.is_in(group))
     }
 
+    /// The groups whose processes a fault kills or hangs.
+    #[doc(hidden)]
+    pub fn struck_groups(&self) -> impl Iterator<Item = &str> {
+        let is_struck = |node: &&NodeInfo| self.strikes.iter().any(|s| s.node == node.name);
+        self.nodes.iter().filter(is_struck).map(|node| node.group.as_str())
+    }
+
     /// The user's program that runs this group, if one does.
     #[doc(hidden)]
     pub fn program(&self, group: &str) -> Option<&Program> {
