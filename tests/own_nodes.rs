@@ -188,6 +188,6 @@ fn what_a_program_starts_ends_with_it() {
     let script =
         r#"--set=nodes.controller.command=["sh", "-c", "sleep 1000 & echo $! > pid; exit 1"]"#;
     folder.polhode(&["run", "benchmark", PYTHON, script]).exits(3);
-    let pid = std::fs::read_to_string(folder.path("my node/pid")).unwrap().trim().parse().unwrap();
+    let pid = std::fs::read_to_string(folder.path("pid")).unwrap().trim().parse().unwrap();
     wait_for("its child to go", || (!is_alive(pid)).then_some(()));
 }
