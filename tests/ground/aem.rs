@@ -66,7 +66,7 @@ fn orekit_reads_the_same_attitudes_from_exported_and_followed_files() {
     }
 
     let targets = targets(&follow(&folder, SAMPLE).run());
-    assert_eq!(files[2].len(), 8);
+    assert_eq!(files[2].len(), 10);
     for (number, &(time, seen)) in files[2].iter().enumerate() {
         let (_, target) = targets.iter().find(|(at, _)| (at - time).abs() < 1e-9).unwrap();
         // The frame bias is 1e-7, and Orekit has it from the conventions of 2003.
@@ -136,6 +136,7 @@ fn files_read_alike_however_they_were_saved() {
     let first_version = SAMPLE
         .replace("= 2.0", "= 1.0")
         .replace("ANGVEL_FRAME = SC_BODY_1", "RATE_FRAME = REF_FRAME_B")
+        .replace("ANGVEL_FRAME", "RATE_FRAME")
         .replace("/ANGVEL", "/RATE")
         .replace("ZYX", "321")
         .replace("META_STOP", "ATTITUDE_DIR = A2B\nQUATERNION_TYPE = LAST\nMETA_STOP");

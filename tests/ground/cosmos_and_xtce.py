@@ -20,6 +20,7 @@ from space_packet_parser.xtce.validation import validate_xtce  # noqa: E402
 
 SCHEMA = Path(space_packet_parser.__file__).parent / "xtce/schemas/SpaceSystem.xsd"
 TARGET = "POLHODE"
+ENDS = [bytes([1, subtype]) for subtype in (2, 7, 8)]
 
 
 def load(name):
@@ -63,25 +64,27 @@ def main():
     commands, telemetry, link = Commands(config, None), Telemetry(config, None), connect()
     seen = {"cosmos": {}, "xtce": {}}
 
-    def read():
-        raw = link.read().buffer
+    newest = {}
+
+    def decode(raw):
         packet = telemetry.identify_and_set_buffer(raw, [TARGET])
         assert packet.defined_length == len(raw), packet.packet_name
         packet.check_limits()
         values = ((item.name, packet.read(item.name)) for item in packet.sorted_items)
         values = (pair for pair in values if not pair[0].startswith(("PACKET_T", "RECEIVED_")))
         seen["cosmos"][packet.packet_name] = plain(values)
-        seen["xtce"][packet.packet_name] = plain(xtce.parse_bytes(bytes(raw[:-2])).items())
+        seen["xtce"][packet.packet_name] = plain(xtce.parse_bytes(raw[:-2]).items())
         return packet
 
     def command(name, **arguments):
         link.write(commands.build_cmd(TARGET, name, arguments))
-        ends = ("COMMAND_COMPLETED", "COMMAND_REJECTED", "COMMAND_FAILED")
-        while (packet := read()).packet_name not in ends:
-            pass
-        return "OK" if packet.packet_name == ends[0] else packet.read("FAILURE_CODE")
+        # Only the newest of each kind is decoded, since these readers are slow.
+        while (raw := bytes(link.read().buffer))[7:9] not in ENDS:
+            newest[raw[7:9] + raw[20:23 if raw[7] == 20 else 22]] = raw
+        packet = decode(raw)
+        return "OK" if packet.packet_name == "COMMAND_COMPLETED" else packet.read("FAILURE_CODE")
 
-    assert command("PING") == "OK" and "PONG" in seen["cosmos"]
+    assert command("PING") == "OK"
     assert command("SET_PARAMETER_CONTROLLER_SLOPE", VALUE=0.2) == "OK"
     assert command("READ_PARAMETER", PARAMETER="CONTROLLER.SLOPE") == "OK"
     assert command("SET_MODE", MODE="태양") == "OK"
@@ -89,7 +92,11 @@ def main():
     assert command("SET_TARGET", W=0.0, X=0.0, Y=0.0, Z=0.0) == "NOT-A-UNIT-QUATERNION"
     assert command("MARK_DEVICE", DEVICE="WHEEL.2", MARK="BAD") == "OK"
     assert command("INJECT_FAULT", DEVICE="WHEEL.2", KIND="SEIZURE", VALUE=0.0) == "OK"
-    assert command("REPORT_HOUSEKEEPING", STRUCTURE="HEALTH") == "OK"
+    for structure in commands.packet(TARGET, "REPORT_HOUSEKEEPING").get_item("STRUCTURE").states:
+        assert command("REPORT_HOUSEKEEPING", STRUCTURE=structure) == "OK"
+    for raw in newest.values():
+        decode(raw)
+    assert {"PONG", "MODE_CHANGED"} <= seen["cosmos"].keys()
     assert seen["cosmos"]["HEALTH"]["mark_wheel_2"] == "BAD"
     assert seen["xtce"]["HEALTH"]["mark_wheel_2"] == "bad"
 

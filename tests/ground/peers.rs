@@ -90,7 +90,10 @@ fn cosmos_and_space_packet_parser_load_the_dictionaries_and_decode_the_packets()
     if ground_python().is_none() {
         return;
     }
-    let mut bench = Bench::new(awkward, &[ALARM, "nodes.ground.instructor_apid=101"]);
+    let mut bench = Bench::new(
+        awkward,
+        &[ALARM, "nodes.ground.instructor_apid=101", "nodes.ground.interval=20"],
+    );
     write(
         "live",
         linked(awkward(), bench.ports).set(ALARM).set("nodes.ground.instructor_apid=101"),
@@ -111,8 +114,10 @@ fn cosmos_and_space_packet_parser_load_the_dictionaries_and_decode_the_packets()
     let estimates = bench.messages::<AttitudeEstimate>("nav/attitude");
     for packets in seen.values() {
         let packet = &packets["NAV_ATTITUDE"];
-        let time = packet["time_seconds"].as_f64().unwrap() - f64::from(0x7fe8_17a5);
-        let (_, estimate) = estimates.iter().find(|(at, _)| *at == time).unwrap();
+        let [seconds, fraction] =
+            ["time_seconds", "time_fraction"].map(|name| packet[name].as_f64().unwrap());
+        let time = seconds - f64::from(0x7fe8_17a5) + fraction / 65536.0;
+        let (_, estimate) = estimates.iter().find(|(at, _)| (at - time).abs() < 1e-5).unwrap();
         assert_eq!(packet["nav_attitude_attitude_w"], json!(estimate.attitude.to_array()[0]));
         assert_eq!(packet["nav_attitude_rate_z"], json!(estimate.rate.z));
         assert_eq!(packets["VALUE_CONTROLLER_SLOPE"]["controller_slope"], json!(0.2));

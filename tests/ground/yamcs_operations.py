@@ -67,7 +67,7 @@ def operate(server):
     server.do("INJECT_FAULT", device="wheel.3", kind="effectiveness", value=0)
     tag = round(seconds(server.values(["ground_accepted"])["ground_accepted"][1])) + 40.3
     date = (EPOCH + timedelta(seconds=tag)).isoformat(timespec="milliseconds")
-    extra = {"pus11ScheduleAt": {"type": "TIMESTAMP", "stringValue": date.replace("+00:00", "Z")}}
+    extra = {"pus11ScheduleAt": {"type": "STRING", "stringValue": date.replace("+00:00", "Z")}}
     later = server.send("SET_TARGET_ANGLES", extra, roll=0, pitch=5, yaw=0)
     assert server.outcome(later, "Verifier_Accepted")["Verifier_Accepted_Status"] == "OK"
     event = wait_for("the event", lambda: events("DEVICE_FAULT"))[-1]

@@ -206,6 +206,8 @@ impl Layout {
             let rates = match (is_euler, rates) {
                 (_, "") => Rates::None,
                 (false, "DERIVATIVE") => Rates::Derivative,
+                // Programs disagree on the sign and the axes of a rate in such a file.
+                (_, "ANGVEL" | "RATE") if is_inverse => Rates::Unused,
                 (_, "ANGVEL") | (false, "RATE") => Rates::Vector { is_in_body: true },
                 (true, "DERIVATIVE" | "RATE") => Rates::Unused,
                 _ => return None,
@@ -324,9 +326,7 @@ impl Layout {
                 Some(2.0 * (w * dv - dw * v - v.cross(dv)))
             }
             Rates::Vector { is_in_body } => {
-                // It is that of frame B against frame A.
                 let rate = Vector::new(rates[0], rates[1], rates[2]).map(f64::to_radians);
-                let rate = if self.is_inverse { -rate } else { rate };
                 Some(if is_in_body { rate } else { attitude.inverse() * rate })
             }
         };

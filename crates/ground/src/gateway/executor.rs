@@ -19,7 +19,9 @@ use crate::time::Clock;
 
 /// The most commands taken in one step, which bounds the step's time.
 const COMMANDS_IN_A_STEP: usize = 32;
-/// In real time a message can miss its deadline, so an order that shows no effect is sent again.
+/// In real time a message can miss its deadline, so an order that shows no effect is sent again:
+/// for this long, and at least so many times.
+const PATIENCE: Time = Time::from_nanos(5_000_000_000);
 const ATTEMPTS: i64 = 5;
 /// At most one refusal is logged in this time. All are reported and counted.
 const LOG_INTERVAL: Time = Time::from_nanos(1_000_000_000);
@@ -50,7 +52,7 @@ pub struct Executor {
     arrival: Arrival,
     clock: Clock,
     now: Time,
-    log: Events,
+    pub log: Events,
     next_log: Time,
 }
 
@@ -201,7 +203,7 @@ impl Executor {
             return None;
         } else if self.flight.shows(&sent.order, parameters) || (is_blind && waited >= round_trip) {
             return Some(Ok(()));
-        } else if waited >= round_trip * ATTEMPTS {
+        } else if waited >= PATIENCE.max(round_trip * ATTEMPTS) {
             return Some(Err(Code::NotObeyed));
         }
         if is_blind || self.now - sent.last_sent >= round_trip {

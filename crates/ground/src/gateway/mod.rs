@@ -85,9 +85,13 @@ impl Node for Gateway {
     }
 
     fn start(&mut self) -> Result<(), Failure> {
-        if let Some(Links { telemetry, telecommand, sdls }) = self.dictionary().map(|d| &d.links) {
-            self.link = Some(Link::open(*telemetry, *telecommand, sdls.as_ref())?);
-        }
+        let Some(Executor { dictionary, log, .. }) = &self.executor else { return Ok(()) };
+        let Links { telemetry, telecommand, sdls } = &dictionary.links;
+        self.link = Some(Link::open(*telemetry, *telecommand, sdls.as_ref())?);
+        let form = if sdls.is_some() { "secured" } else { "plain" };
+        let text =
+            format_args!("telemetry is on {telemetry}, and {form} commands on {telecommand}");
+        log.info("link-open", text);
         Ok(())
     }
 
