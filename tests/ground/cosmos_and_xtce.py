@@ -80,7 +80,7 @@ def main():
         link.write(commands.build_cmd(TARGET, name, arguments))
         # Only the newest of each kind is decoded, since these readers are slow.
         while (raw := bytes(link.read().buffer))[7:9] not in ENDS:
-            newest[raw[7:9] + raw[20:23 if raw[7] == 20 else 22]] = raw
+            newest[raw[7:9] + raw[20 : 23 if raw[7] == 20 else 22]] = raw
         packet = decode(raw)
         return "OK" if packet.packet_name == "COMMAND_COMPLETED" else packet.read("FAILURE_CODE")
 

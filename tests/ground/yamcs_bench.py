@@ -104,7 +104,10 @@ class Yamcs:
         body = {"id": ids, "fromCache": True}
         found = self.api("processors/polhode/realtime/parameters:batchGet", body)
         return {
-            sample["id"]["name"].split("/")[-1]: (plain(sample["engValue"]), sample["generationTime"])
+            sample["id"]["name"].split("/")[-1]: (
+                plain(sample["engValue"]),
+                sample["generationTime"],
+            )
             for sample in found.get("value", [])
         }
 

@@ -1,9 +1,11 @@
-"""A pass flown from Yamcs, checked against its recording. With a path, it saves a screenshot there."""
+"""A pass flown from Yamcs, checked against its recording.
+
+Given a path, it saves the manual's screenshot there, which needs Playwright and Chromium.
+"""
 
 import csv
 import io
 import math
-import os
 import re
 import shutil
 import sys
@@ -68,7 +70,7 @@ def operate(server):
     tag = round(seconds(server.values(["ground_accepted"])["ground_accepted"][1])) + 40.3
     date = (EPOCH + timedelta(seconds=tag)).isoformat(timespec="milliseconds")
     extra = {"pus11ScheduleAt": {"type": "STRING", "stringValue": date.replace("+00:00", "Z")}}
-    later = server.send("SET_TARGET_ANGLES", extra, roll=0, pitch=5, yaw=0)
+    later = server.send("SET_TARGET_ANGLES", extra, roll=-5, pitch=-15, yaw=0)
     assert server.outcome(later, "Verifier_Accepted")["Verifier_Accepted_Status"] == "OK"
     event = wait_for("the event", lambda: events("DEVICE_FAULT"))[-1]
     assert event["message"].startswith("wheel.3 is found to be "), event
@@ -76,6 +78,10 @@ def operate(server):
     assert server.outcome(later)["CommandComplete_Status"] == "OK"
     samples.append(server.values(names))
     assert not events("CORRUPTED_PACKET")
+    # What Yamcs's plots are drawn from.
+    span = "start=2026-01-01T00:00:00Z&stop=2026-01-01T03:00:00Z"
+    plot = server.api(f"archive/polhode/parameters/polhode/nav_attitude_attitude_x/samples?{span}")
+    assert max(sample.get("max", 0) for sample in plot["sample"] if sample["n"]) > 0.08, plot
     return samples, tag
 
 
@@ -111,11 +117,6 @@ def screenshot(server, path):
         page.get_by_text("INJECT_FAULT").first.wait_for(timeout=120_000)
         page.wait_for_timeout(3000)
         page.screenshot(path=path)
-        if os.environ.get("TOUR"):
-            for n, p in enumerate(["commanding/send/polhode/SET_TARGET_ANGLES", "alarms", "events", "telemetry/parameters/polhode/nav_attitude_attitude_x/-/chart"]):
-                page.goto(f"{server.url}/{p}?c=polhode__realtime")
-                page.wait_for_timeout(6000)
-                page.screenshot(path=f"/tmp/ground-tour{n}.png")
 
 
 def main():

@@ -9,10 +9,7 @@ from pathlib import Path
 from yamcs_bench import free_ports, running, stack, yamcs
 
 # The first fields of the gateway's status packet.
-COUNTS = (
-    "dictionary accepted rejected completed failed scheduled bad_checksums cut garbage_bytes "
-    "overflowed forged replayed"
-).split()
+COUNTS = ["dictionary", "accepted", "rejected", "completed", "failed", "scheduled", "bad_checksums", "cut", "garbage_bytes", "overflowed", "forged", "replayed"]
 
 
 def with_crc(body):
@@ -29,7 +26,9 @@ def await_counts(link, **wanted):
         head = link.recv(6, socket.MSG_WAITALL)
         packet = head + link.recv(int.from_bytes(head[4:], "big") + 1, socket.MSG_WAITALL)
         if packet[7:9] == bytes([3, 25]) and packet[20:22] == bytes([0, 1]):
-            status = dict(zip(COUNTS, struct.unpack_from(f">{len(COUNTS)}I", packet, 22), strict=True))
+            status = dict(
+                zip(COUNTS, struct.unpack_from(f">{len(COUNTS)}I", packet, 22), strict=True)
+            )
             counts = {name: status[name] for name in wanted}
             if sum(counts.values()) >= sum(wanted.values()):
                 assert counts == wanted, counts
