@@ -9,7 +9,10 @@ from pathlib import Path
 from yamcs_bench import free_ports, running, stack, yamcs
 
 # The first fields of the gateway's status packet.
-COUNTS = ["dictionary", "accepted", "rejected", "completed", "failed", "scheduled", "bad_checksums", "cut", "garbage_bytes", "overflowed", "forged", "replayed"]
+COUNTS = [
+    *("dictionary", "accepted", "rejected", "completed", "failed", "scheduled"),
+    *("bad_checksums", "cut", "garbage_bytes", "overflowed", "forged", "replayed"),
+]
 
 
 def with_crc(body):

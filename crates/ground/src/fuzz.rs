@@ -7,12 +7,12 @@ use spacepackets::crc::CRC_CCITT_FALSE;
 pub struct Random(ChaCha8Rng);
 
 impl Random {
-    /// Runs seeded cases. None may panic, and at most one in 200 may say that chance was against it.
+    /// Runs seeded cases. None may panic, and at most one in 2000 may say that chance was against it.
     pub fn cases(count: u64, mut case: impl FnMut(&mut Self) -> bool) {
         let count = count * std::env::var("POLHODE_FUZZ").map_or(1, |times| times.parse().unwrap());
         let is_unlucky = |&seed: &u64| !case(&mut Self(ChaCha8Rng::seed_from_u64(seed)));
         let unlucky: Vec<_> = (0..count).filter(is_unlucky).collect();
-        assert!(unlucky.len() as u64 <= count / 200, "the seeds {unlucky:?} failed");
+        assert!(unlucky.len() as u64 <= count / 2000, "the seeds {unlucky:?} failed");
     }
 
     pub fn below(&mut self, bound: usize) -> usize {
