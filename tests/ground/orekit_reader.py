@@ -29,7 +29,11 @@ def rows(path, epoch):
                 to_gcrf.transformVector(row.getRotation().applyInverseTo(axis))
                 for axis in (Vector3D.PLUS_I, Vector3D.PLUS_J)
             ]
-            vectors = [list(vector.toArray()) for vector in (*axes, row.getRotationRate())]
+            # Orekit 13.1 reads ANGVEL_FRAME, and yet hands the file's numbers on as they are.
+            rate, rate_frame = row.getRotationRate(), segment.getMetadata().getFrameAngvelFrame()
+            if rate_frame is not None and rate_frame.asSpacecraftBodyFrame() is None:
+                rate = row.getRotation().applyTo(rate)
+            vectors = [list(vector.toArray()) for vector in (*axes, rate)]
             yield row.getDate().durationFrom(epoch), vectors
 
 
