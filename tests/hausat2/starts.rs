@@ -1,10 +1,7 @@
 //! A stack flown from many random starts.
 
-use std::f64::consts::TAU;
-
+use polhode_interfaces::Time;
 use polhode_interfaces::messages::{Mode, OrbitPointing, Truth};
-use polhode_interfaces::{Body, Inertial, Rotation, Time};
-use polhode_physics::sensors::Noise;
 use polhode_runtime::{Failure, Observer, Topic};
 
 use crate::support::Stack;
@@ -45,10 +42,9 @@ pub enum Until {
 pub struct Flights(pub Vec<Flight>);
 
 impl Flights {
-    /// Flies `stack` with a uniformly random node, place in orbit and attitude. Run k of any
-    /// stack has the same start.
+    /// Flies `stack` from the random starts of its campaign. Run k of any stack has the same start.
     pub fn fly(stack: &Stack, runs: u64, until: Until) -> Self {
-        Self((0..runs).map(|run| fly(random_start(stack.clone(), run), until)).collect())
+        Self(stack.draws(runs).into_iter().map(|stack| fly(stack, until)).collect())
     }
 
     /// The 10th, 50th and 90th percentiles.
@@ -60,16 +56,6 @@ impl Flights {
             (values[above - 1] + values[above]) / 2.0
         })
     }
-}
-
-fn random_start(stack: Stack, run: u64) -> Stack {
-    let mut random = Noise::new(run, 0);
-    let attitude = Rotation::<Body, Inertial>::normalized([(); 4].map(|()| random.normal()));
-    stack
-        .set(format!("seed={run}"))
-        .set(format!("spacecraft.attitude={:?}", attitude.unwrap().to_array()))
-        .set(format!("orbit.ascending_node={:?}", TAU * random.uniform()))
-        .set(format!("orbit.true_anomaly={:?}", TAU * random.uniform()))
 }
 
 fn fly(stack: Stack, until: Until) -> Flight {

@@ -45,6 +45,15 @@ impl Stack {
         self
     }
 
+    /// The first runs of its campaign, each with its seed and dispersions.
+    #[track_caller]
+    pub fn draws(&self, runs: u64) -> Vec<Self> {
+        let plan =
+            polhode_campaign::Plan::new(self.document.clone().unwrap(), &self.catalog).unwrap();
+        let draw = |run| Self { document: plan.document(run), catalog: self.catalog.clone() };
+        (1..=runs).map(draw).collect()
+    }
+
     fn change(mut self, change: impl FnOnce(&mut Document) -> Result<(), Refusal>) -> Self {
         self.document = self.document.and_then(|mut doc| change(&mut doc).map(|()| doc));
         self
