@@ -112,6 +112,20 @@ fn integral_action_gives_a_margin_below_too() {
 }
 
 #[test]
+fn a_loop_of_voltages_is_broken_at_the_wheel() {
+    // The wheel's momentum follows k·u with a lag τ, so L = k (Kp + Kd s) / (J s (1 + τ s)). The
+    // held voltage adds 5 ms.
+    let (k_over_j, lag) = (0.0792 / 3555.0, 1.66);
+    let gain =
+        |w: f64| k_over_j * libm::hypot(14000.0, 10000.0 * w) / (w * libm::hypot(1.0, lag * w));
+    let w = root(|w| gain(w) - 1.0);
+    let phase = PI / 2.0 + libm::atan(w / 1.4) - libm::atan(lag * w) - 0.005 * w;
+    let [x, y, _] = &measure(&Stack::load("koreasat-pitch")).axes;
+    assert_near(y.phase_margin_deg.unwrap(), phase.to_degrees(), 0.2, "phase margin");
+    assert_eq!((&x.problem, x.phase_margin_deg), (&None, None));
+}
+
+#[test]
 fn an_unstable_loop_has_no_margins() {
     // It swings between the wheels' limits, and so never breaks off.
     let folder = Folder::new();

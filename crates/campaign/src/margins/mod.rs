@@ -1,6 +1,6 @@
 //! Gain, phase and delay margins, measured on a stack's own nodes.
 //!
-//! A node is put between a torque request and its readers, and adds a small sum of sines about one
+//! A node is put between a command and its readers, and adds a small sum of sines about one
 //! axis at a time. The loop stays closed, and its response is the ratio of the two sides.
 
 mod crossings;
@@ -9,13 +9,14 @@ mod tap;
 
 use polhode_interfaces::Time;
 use polhode_report::digits;
+use polhode_runtime::units::AnyQuantity;
 use polhode_runtime::{Catalog, Graph, Refusal};
 use rig::Rig;
 use serde::{Deserialize, Serialize};
 
 /// The most that a response may move when it is measured again, against its size, and be trusted.
 const MAX_DOUBT: f64 = 0.05;
-/// The signal's peak against the stack's own largest request, and in N·m if that is zero.
+/// The signal's peak against the stack's own largest command, and in SI if that is zero.
 const AMPLITUDE: (f64, f64) = (1e-3, 1e-6);
 /// What the amplitude is scaled by in turn: less for a loop that it saturates, and more for one
 /// with quantisation or friction.
@@ -25,12 +26,12 @@ const RETRIES: [f64; 3] = [1.0, 0.01, 30.0];
 #[derive(Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// The torque request at which the loop is broken.
+    /// The torque request or wheel command at which the loop is broken.
     pub topic: Option<String>,
     /// When the signal starts. By default, at the end of the stack's own run.
     pub at: Option<Time>,
-    /// The signal's peak, in N·m.
-    pub amplitude: Option<f64>,
+    /// The signal's peak, in the unit of that topic.
+    pub amplitude: Option<AnyQuantity>,
 }
 
 /// What `margins.json` holds.
@@ -45,6 +46,8 @@ pub struct Margins {
     pub stack: String,
     /// Where the loop was broken.
     pub topic: String,
+    /// The SI unit of that topic, and so of the amplitudes.
+    pub unit: String,
     /// When the signal started.
     pub at_s: f64,
     /// About x, y and z, each with the other two loops closed.
@@ -72,7 +75,7 @@ pub struct Axis {
     /// How much more delay the loop can take.
     pub delay_margin_s: Option<f64>,
     /// The peak of the signal that was added.
-    pub amplitude_n_m: f64,
+    pub amplitude: f64,
     /// The open loop's response, by rising frequency.
     pub response: Vec<Line>,
 }
@@ -107,9 +110,15 @@ impl Margins {
     ) -> Result<Self, Refusal> {
         let at = options.at.unwrap_or(graph.run().duration);
         let rig = Rig::new(graph, catalog, options.topic.as_deref(), at)?;
-        let amplitudes = match options.amplitude {
-            Some(amplitude) => Ok(vec![amplitude]),
-            None => rig.peak_request().map(|peak| {
+        let amplitudes = match options.amplitude.as_ref().map(|given| given.si(&rig.unit)) {
+            Some(Ok(amplitude)) if amplitude > 0.0 => Ok(vec![amplitude]),
+            Some(read) => {
+                return Err(Refusal::new(
+                    "--amplitude",
+                    read.err().unwrap_or("must be above zero".into()),
+                ));
+            }
+            None => rig.peak_command().map(|peak| {
                 let usual = if peak.is_normal() { AMPLITUDE.0 * peak } else { AMPLITUDE.1 };
                 RETRIES.map(|scale| scale * usual).into()
             }),
@@ -124,6 +133,7 @@ impl Margins {
             version: env!("CARGO_PKG_VERSION").into(),
             stack: stack.into(),
             topic: rig.topic.clone(),
+            unit: rig.unit.clone(),
             at_s: rig.start.seconds(),
             axes,
         })
@@ -144,7 +154,7 @@ impl Margins {
 fn axis(rig: &Rig, index: usize, amplitudes: &Result<Vec<f64>, String>) -> Axis {
     let blank = || Axis { axis: ["x", "y", "z"][index].into(), ..Axis::default() };
     let measure = |&amplitude: &f64| {
-        let mut axis = Axis { amplitude_n_m: amplitude, ..blank() };
+        let mut axis = Axis { amplitude, ..blank() };
         match rig.respond(index, amplitude) {
             Ok(response) => {
                 axis.response = crossings::bode(&response, rig.period);

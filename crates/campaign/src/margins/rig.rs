@@ -2,14 +2,12 @@
 
 use nalgebra::Complex;
 use polhode_interfaces::Time;
-use polhode_interfaces::messages::TorqueRequest;
+use polhode_nodes::Layout;
 use polhode_runtime::settings::suggest;
-use polhode_runtime::{
-    Catalog, Connection, Document, Failure, Graph, Node, Observer, Refusal, Topic,
-};
+use polhode_runtime::{Catalog, Connection, Document, Failure, Graph, Observer, Refusal, Topic};
 use toml::{Table, Value};
 
-use super::tap::{SAMPLES, SIGNAL_SPECTRUM, Tap, spectrum};
+use super::tap::{BREAKABLE, KIND, SAMPLES, SIGNAL_SPECTRUM, spectrum};
 
 /// Flight nodes cannot see a topic under `sim/`, so none wires itself to this one by mistake.
 const OPEN: &str = "sim/loop-break";
@@ -17,7 +15,13 @@ const OPEN: &str = "sim/loop-break";
 pub struct Rig {
     document: Document,
     catalog: Catalog,
+    /// The body axis of each of the message's numbers.
+    directions: Vec<[f64; 3]>,
+    /// The stack's own.
+    duration: Time,
     pub topic: String,
+    /// That of the message's numbers.
+    pub unit: String,
     pub period: Time,
     pub start: Time,
 }
@@ -27,7 +31,7 @@ pub struct Response {
     pub lines: Vec<Complex<f64>>,
     /// How far each line moves from one period to the next, or with half the amplitude, against |L|.
     pub doubts: Vec<f64>,
-    /// The same of the request as a whole, by its root mean square.
+    /// The same of the command as a whole, by its root mean square.
     pub doubt: f64,
 }
 
@@ -38,86 +42,93 @@ impl Rig {
         topic: Option<&str>,
         at: Time,
     ) -> Result<Self, Refusal> {
-        let index = choose_topic(graph, topic)?;
-        let topic = graph.topics()[index].name();
-        let table = |key: &str, value: Value| Value::from(Table::from_iter([(key.into(), value)]));
-        let mut document = graph.document().clone();
-        let mut period = Time::MAX;
-        for node in graph.nodes() {
-            // Default names depend on which other nodes want them, so all are spelt out.
-            for output in node.outputs.iter().filter(|it| is_torque(graph, it.topic)) {
-                let is_broken = output.topic == index;
-                let name = if is_broken { OPEN } else { graph.topics()[output.topic].name() };
-                let outputs = table("outputs", table(&output.port, name.into()));
-                document.overlay(document.change("nodes", table(&node.name, outputs), "nodes"))?;
-                period = if is_broken { period.min(node.period) } else { period };
-            }
-        }
+        let (index, sort) = choose_topic(graph, topic)?;
+        let topic = &graph.topics()[index];
+        let publishers =
+            graph.nodes().iter().filter(|it| it.outputs.iter().any(|it| it.topic == index));
+        let period = publishers.map(|node| node.period).min().unwrap_or(graph.run().tick);
         let start = period
             * at.nanos().cast_unsigned().div_ceil(period.nanos().cast_unsigned()).cast_signed();
         let keys = [
-            ("kind", Tap::KIND.into()),
+            ("kind", KIND.into()),
             ("period", period.seconds().into()),
             ("start", start.nanos().into()),
-            ("inputs", table("request", OPEN.into())),
-            ("outputs", table("request", topic.into())),
+            ("inputs", table("command", OPEN.into())),
+            ("outputs", table("command", topic.name().into())),
         ];
         let tap = Table::from_iter(keys.map(|(key, value)| (key.into(), value)));
-        document.overlay(document.change("nodes", table(Tap::KIND, tap.into()), "nodes"))?;
+        let mut document = rewired(graph, index)?;
+        document.overlay(document.change("nodes", table(KIND, tap.into()), "nodes"))?;
         let mut catalog = catalog.clone();
-        catalog.node::<Tap>();
-        let rig = Self { document, catalog, topic: topic.into(), period, start };
-        rig.build([0.0; 3], 3)?;
+        (BREAKABLE[sort].1)(&mut catalog);
+        let directions = match sort {
+            0 => vec![[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]],
+            _ => Layout::read(&document)?.wheels.iter().map(|it| it.0.axis.to_array()).collect(),
+        };
+        let rig = Self {
+            document,
+            catalog,
+            directions,
+            duration: graph.run().duration,
+            topic: topic.name().into(),
+            unit: topic.schema().fields[0].unit.clone(),
+            period,
+            start,
+        };
+        rig.build(Vec::new(), 3)?;
         Ok(rig)
     }
 
     /// `periods` of the signal. Faults must start within a run, so it is never cut short.
-    fn build(&self, amplitude: [f64; 3], periods: i64) -> Result<Graph, Refusal> {
+    fn build(&self, amplitudes: Vec<f64>, periods: i64) -> Result<Graph, Refusal> {
         let mut document = self.document.clone();
-        let own = document.get::<polhode_runtime::units::Seconds>("duration")?.unwrap_or_default();
         let end = self.start.seconds() + self.period.seconds() * (periods * SAMPLES as i64) as f64;
-        let key = format!("nodes.{}.amplitude", Tap::KIND);
-        document.overlay(document.change(&key, amplitude.to_vec().into(), "nodes"))?;
-        document.overlay(document.change("duration", end.max(own.si()).into(), "duration"))?;
+        let (key, end) = (format!("nodes.{KIND}.amplitudes"), end.max(self.duration.seconds()));
+        document.overlay(document.change(&key, amplitudes.into(), "nodes"))?;
+        document.overlay(document.change("duration", end.into(), "duration"))?;
         Graph::build(document, &self.catalog)
     }
 
-    fn fly(&self, amplitude: [f64; 3], periods: i64, axis: usize) -> Result<Listener, String> {
-        let mut graph = self.build(amplitude, periods).map_err(|refusal| refusal.to_string())?;
+    /// The unit vector over the message's numbers that acts about an axis; zeros if none does.
+    fn weights(&self, axis: usize) -> Vec<f64> {
+        let parts = self.directions.iter().map(|direction| direction[axis]);
+        let length = parts.clone().map(|part| part * part).sum::<f64>().sqrt();
+        parts.map(|part| if length > 1e-6 { part / length } else { 0.0 }).collect()
+    }
+
+    fn fly(&self, axis: usize, amplitude: f64, periods: i64) -> Result<Listener, String> {
+        let weights = self.weights(axis);
+        let graph = self.build(weights.iter().map(|weight| weight * amplitude).collect(), periods);
+        let mut graph = graph.map_err(|refusal| refusal.to_string())?;
         let topic = graph.topics().iter().position(|topic| topic.name() == OPEN);
         let mut listener = Listener {
             topic: topic.expect("the rig has this topic"),
-            axis,
+            weights,
             // The first period lets the signal's own transient die away.
-            next: self.start + self.period * SAMPLES as i64,
+            next: if periods > 0 { self.start + self.period * SAMPLES as i64 } else { Time::ZERO },
             period: self.period,
             samples: Vec::new(),
             peak: 0.0,
         };
         let end = if periods > 0 { "" } else { " before any signal was added" };
-        graph
-            .run_in_process(&mut listener)
-            .map_err(|it| format!("the run broke off{end}: {it}"))?;
-        Ok(listener)
+        let outcome = graph.run_in_process(&mut listener);
+        outcome.map(|()| listener).map_err(|abort| format!("the run broke off{end}: {abort}"))
     }
 
-    /// The largest torque that the stack asks for by itself.
-    pub fn peak_request(&self) -> Result<f64, String> {
-        self.fly([0.0; 3], 0, 0).map(|listener| listener.peak)
+    /// The largest number that the stack commands by itself.
+    pub fn peak_command(&self) -> Result<f64, String> {
+        self.fly(0, 0.0, 0).map(|listener| listener.peak)
     }
 
-    /// The request's response to a signal of peak 1, over two periods. Runs of either sign have the
+    /// The command's response to a signal of peak 1, over two periods. Runs of either sign have the
     /// same noise and disturbances, so their difference has none, nor any even distortion.
     fn answer(&self, axis: usize, amplitude: f64) -> Result<Vec<f64>, String> {
-        let fly =
-            |size| self.fly(std::array::from_fn(|it| if it == axis { size } else { 0.0 }), 3, axis);
-        let (plus, minus) = (fly(amplitude)?.samples, fly(-amplitude)?.samples);
+        let (plus, minus) = (self.fly(axis, amplitude, 3)?, self.fly(axis, -amplitude, 3)?);
+        let (plus, minus) = (plus.samples, minus.samples);
         let halves = plus.iter().zip(minus).map(|(plus, minus)| (plus - minus) / (2.0 * amplitude));
         let answer: Vec<_> = halves.collect();
         let is_whole = answer.len() == 2 * SAMPLES && answer.iter().all(|it| it.is_finite());
-        is_whole
-            .then_some(answer)
-            .ok_or_else(|| format!("`{}` is silent at times, or not finite", self.topic))
+        is_whole.then_some(answer).ok_or_else(|| format!("`{}` is not finite", self.topic))
     }
 
     pub fn respond(&self, axis: usize, amplitude: f64) -> Result<Response, String> {
@@ -145,34 +156,57 @@ impl Rig {
     }
 }
 
-fn is_torque(graph: &Graph, topic: usize) -> bool {
-    graph.topics()[topic].schema().name == "TorqueRequest"
+fn table(key: &str, value: Value) -> Value {
+    Table::from_iter([(key.into(), value)]).into()
 }
 
-/// The named topic, or else the one torque request that goes on to actuators.
-fn choose_topic(graph: &Graph, name: Option<&str>) -> Result<usize, Refusal> {
-    let all: Vec<_> = (0..graph.topics().len()).filter(|&topic| is_torque(graph, topic)).collect();
-    let name_of = |&topic: &usize| graph.topics()[topic].name();
-    let is_last = |&topic: &usize| {
-        let passes_on = |output: &Connection| is_torque(graph, output.topic);
-        let mut readers = graph.nodes().iter().filter(|node| !node.outputs.iter().any(passes_on));
-        readers.any(|node| node.inputs.iter().any(|input| input.topic == topic))
-    };
-    let fits = |topic: &usize| name.map_or_else(|| is_last(topic), |name| name_of(topic) == name);
-    let problem = match (&all.iter().copied().filter(fits).collect::<Vec<_>>()[..], name) {
-        ([topic], _) => return Ok(*topic),
-        _ if all.is_empty() => "no node asks for a torque, so there is no loop to break".into(),
-        (_, Some(name)) => {
-            format!("`{name}` is no torque request; {}", suggest(name, all.iter().map(name_of)))
+/// The launch file, with what was published on the topic `broken` published on [`OPEN`].
+fn rewired(graph: &Graph, broken: usize) -> Result<Document, Refusal> {
+    let (topics, mut document) = (graph.topics(), graph.document().clone());
+    let is_alike = |port: &&Connection| topics[port.topic].schema() == topics[broken].schema();
+    for node in graph.nodes() {
+        // Default names depend on which other nodes want them, so all of this type are spelt out.
+        for port in node.outputs.iter().filter(is_alike) {
+            let name = if port.topic == broken { OPEN } else { topics[port.topic].name() };
+            let outputs = table("outputs", table(&port.port, name.into()));
+            document.overlay(document.change("nodes", table(&node.name, outputs), "nodes"))?;
         }
-        _ => format!("name the loop with --topic; {}", suggest("", all.iter().map(name_of))),
+    }
+    Ok(document)
+}
+
+/// The named topic, or else the last torque request on the way to the actuators, or else the
+/// wheels' commands. With it comes the index of its message in [`BREAKABLE`].
+fn choose_topic(graph: &Graph, name: Option<&str>) -> Result<(usize, usize), Refusal> {
+    let sort = |topic: usize| {
+        BREAKABLE.iter().position(|(message, _)| graph.topics()[topic].schema().name == *message)
+    };
+    let all: Vec<_> = (0..graph.topics().len()).filter_map(|it| Some((it, sort(it)?))).collect();
+    let name_of = |&(topic, _): &(usize, usize)| graph.topics()[topic].name();
+    let is_last = |&(topic, own): &(usize, usize)| {
+        let passes_on = |output: &Connection| sort(output.topic) == Some(own);
+        let mut readers = graph.nodes().iter().filter(|node| !node.outputs.iter().any(passes_on));
+        all.iter().all(|&(_, other)| own <= other)
+            && readers.any(|node| node.inputs.iter().any(|input| input.topic == topic))
+    };
+    let fits = |it: &&(usize, usize)| name.map_or_else(|| is_last(it), |name| name_of(it) == name);
+    let choices = |name| suggest(name, all.iter().map(name_of));
+    let problem = match (&all.iter().filter(fits).collect::<Vec<_>>()[..], name) {
+        ([found], _) => return Ok(**found),
+        _ if all.is_empty() => {
+            "no node asks for a torque or commands a wheel, so there is no loop to break".into()
+        }
+        (_, Some(name)) => {
+            format!("`{name}` is no torque request or wheel command; {}", choices(name))
+        }
+        _ => format!("name the loop with --topic; {}", choices("")),
     };
     Err(Refusal::new("", problem))
 }
 
 struct Listener {
     topic: usize,
-    axis: usize,
+    weights: Vec<f64>,
     next: Time,
     period: Time,
     samples: Vec<f64>,
@@ -181,12 +215,14 @@ struct Listener {
 
 impl Observer for Listener {
     fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
-        let topic = &topics[self.topic];
-        let Some(TorqueRequest { torque }) = topic.latest() else { return Ok(()) };
-        self.peak = self.peak.max(torque.norm());
-        if now == self.next && self.samples.len() < 2 * SAMPLES {
+        if now == self.next {
+            let mut sample = 0.0;
+            for (index, weight) in self.weights.iter().enumerate() {
+                let number = topics[self.topic].column(index).unwrap_or(0.0);
+                (sample, self.peak) = (sample + weight * number, self.peak.max(number.abs()));
+            }
+            self.samples.extend((self.samples.len() < 2 * SAMPLES).then_some(sample));
             self.next = now + self.period;
-            self.samples.push(torque.to_array()[self.axis]);
         }
         Ok(())
     }

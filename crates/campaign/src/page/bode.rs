@@ -25,11 +25,11 @@ pub fn bode(margins: &Margins) -> String {
     if !axes.is_empty() {
         body += &block("card", &plots(&axes));
     }
-    let amplitude = margins.axes.iter().map(|axis| axis.amplitude_n_m).fold(0.0, f64::max);
+    let amplitude = margins.axes.iter().map(|axis| axis.amplitude).fold(0.0, f64::max);
     let facts = [
         ("Loop broken at", margins.topic.clone()),
         ("From", format!("{} s", margins.at_s)),
-        ("Signal", format!("up to {} N·m", digits(amplitude, 2))),
+        ("Signal", format!("up to {} {}", digits(amplitude, 2), margins.unit)),
         ("Polhode", margins.version.clone()),
     ];
     html::page(&margins.stack, "Margins", &facts, &body)

@@ -21,15 +21,15 @@ pub struct MeasureMargins {
     stack: StackArgs,
     #[command(flatten)]
     out: OutArgs,
-    /// The torque request at which to break the loop [default: the one that the allocator reads]
+    /// The torque request or wheel command to break the loop at [default: what the allocator reads]
     #[arg(long)]
     topic: Option<String>,
     /// When the loop is steady, so that measuring can start [default: the stack's duration]
-    #[arg(long, value_name = "TIME", value_parser = quantity("s", 0.0))]
-    at: Option<f64>,
-    /// The peak of the torque that is added [default: 0.1 % of the stack's largest request]
-    #[arg(long, value_name = "TORQUE", value_parser = quantity("N·m", 1e-15))]
-    amplitude: Option<f64>,
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    at: Option<Time>,
+    /// The peak of what is added, as in '1 mN·m' [default: 0.1 % of the stack's largest command]
+    #[arg(long, value_name = "SIZE")]
+    amplitude: Option<String>,
 }
 
 impl MeasureMargins {
@@ -37,8 +37,8 @@ impl MeasureMargins {
         let (graph, _) = self.stack.build(catalog)?;
         Plan::new(graph.document().clone(), catalog)?.check_repeatable()?;
         let mut options = Options::default();
-        (options.topic, options.amplitude) = (self.topic, self.amplitude);
-        options.at = self.at.map(Time::from_seconds);
+        (options.topic, options.at) = (self.topic, self.at);
+        options.amplitude = self.amplitude.map(AnyQuantity::Text);
         let margins = Margins::measure(&self.stack.stack, &graph, catalog, &options)?;
 
         let folder = self.out.claim(&format!("{}-margins", self.stack.name()))?;
@@ -62,9 +62,9 @@ impl MeasureMargins {
     }
 }
 
-fn quantity(unit: &'static str, least: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| match AnyQuantity::Text(text.into()).si(unit)? {
-        value if (least..=1e9).contains(&value) => Ok(value),
-        _ => Err(format!("write a value from {least:e} to 1e9 {unit}")),
+fn time(text: &str) -> Result<Time, String> {
+    match AnyQuantity::Text(text.into()).si("s")? {
+        seconds if (0.0..=1e8).contains(&seconds) => Ok(Time::from_seconds(seconds)),
+        _ => Err("write a time from 0 to 1e8 s".into()),
     }
 }
