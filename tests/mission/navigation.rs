@@ -72,7 +72,7 @@ fn with_no_gyro_the_filter_finds_the_rate_too() {
 }
 
 #[test]
-fn the_filter_goes_on_by_sun_and_field_when_the_tracker_is_lost() {
+fn the_filter_goes_on_by_sun_and_field_when_the_tracker_is_silent_or_frozen() {
     let stack = cold().overlay(
         r#"
         duration = 1500
@@ -87,6 +87,9 @@ fn the_filter_goes_on_by_sun_and_field_when_the_tracker_is_lost() {
     assert!(run.signal("estimation_error").between(20.0, 100.0).peak().to_degrees() < 0.02);
     // Sun and field are parallel near 500 s, where only the gyro holds the third axis.
     assert!(worst_error(&run, 100.0) < 0.6 && status(&run).restarts == 0);
+    let frozen =
+        stack.clone().set("spacecraft.rate=[0, 0.001, 0]").set("faults.1.kind=freeze").run();
+    assert!(worst_error(&frozen, 100.0) < 0.6 && status(&frozen).restarts == 0);
     let deaf = stack.set("nodes.estimator.sun_noise=1000").set("nodes.estimator.field_noise=1");
     assert!(worst_error(&deaf.set("spacecraft.rate=[0, 0.001, 0]").run(), 100.0) > 3.0);
 }

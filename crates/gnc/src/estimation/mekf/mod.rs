@@ -106,6 +106,8 @@ pub struct Mekf {
     newest: PerDevice<Time>,
     /// When the last attitude that was used was taken.
     last_attitude: Time,
+    /// What each sensor last gave, if it gives attitudes.
+    previous: PerDevice<Option<Rotation<Body, Inertial>>>,
     is_new_gyro: bool,
     watch: DivergenceWatch,
     compass: Compass,
@@ -129,6 +131,7 @@ impl Mekf {
             newest_gyro: Time::MIN,
             newest: PerDevice::from_fn(sensors, |_| Time::MIN),
             last_attitude: Time::MIN,
+            previous: PerDevice::from_fn(sensors, |_| None),
             is_new_gyro: false,
             watch: DivergenceWatch::default(),
             compass: Compass::new(sensors),
@@ -214,10 +217,15 @@ impl Mekf {
         let restart = match measurement {
             Measurement::Attitude { attitude, covariance } => {
                 let miss = attitude * belief.attitude.inverse();
+                let previous = self.previous.get_mut(sensor).and_then(|it| it.replace(attitude));
+                // A sensor that repeats itself while the gyro turns is frozen, and the gyro is not
+                // to blame. A lone one is believed all the same, since nothing else ends a lock-out.
+                let may_be_frozen = previous == Some(attitude) && self.previous.len() > 1;
+                let is_credible = |drift: &f64| !may_be_frozen || *drift <= self.tuning.bias_sigma;
                 let drift = match &innovation {
                     _ if !self.has_attitude => Some(0.0),
                     Some(innovation) => self.watch.passed(innovation.standardised(), &self.tuning),
-                    None => self.watch.missed(miss, sampled, &self.tuning),
+                    None => self.watch.missed(miss, sampled, &self.tuning).filter(is_credible),
                 };
                 if innovation.is_some() || drift.is_some() {
                     self.last_attitude = self.last_attitude.max(sampled);
