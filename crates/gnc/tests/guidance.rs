@@ -81,10 +81,10 @@ fn every_goal_points_and_its_rate_and_acceleration_are_the_derivatives() {
         let goal = Goal::Aligned([(axis, first), (second, other)]);
         for seconds in [100.0, 330.0, 2000.0] {
             let [before, now, after] =
-                [-0.01, 0.0, 0.01].map(|dt| goal.target(&scene(seconds + dt)).unwrap());
-            let rate = (before.attitude.inverse() * after.attitude).rotation_vector() / 0.02;
+                [-1e-3, 0.0, 1e-3].map(|dt| goal.target(&scene(seconds + dt)).unwrap());
+            let rate = (before.attitude.inverse() * after.attitude).rotation_vector() / 2e-3;
             assert!((rate - now.rate).norm() < 1e-10, "{first:?} at {seconds}");
-            assert!(((after.rate - before.rate) / 0.02 - now.acceleration).norm() < 1e-11);
+            assert!(((after.rate - before.rate) / 2e-3 - now.acceleration).norm() < 1e-11);
         }
     }
     let scene = scene(330.0);
@@ -139,7 +139,8 @@ fn fly(
         );
         assert!((now.rate + now.acceleration * PERIOD - next.rate).norm() < 1e-15);
         let turn = (now.attitude.inverse() * next.attitude).rotation_vector();
-        assert!((turn - (now.rate + next.rate) * (0.5 * PERIOD)).norm() < 1e-6);
+        let coning = now.rate.cross(next.rate).norm() * PERIOD * PERIOD / 12.0;
+        assert!((turn - (now.rate + next.rate) * (0.5 * PERIOD)).norm() < coning + 1e-14);
     }
     path
 }
