@@ -12,6 +12,7 @@ mod join;
 mod list;
 mod live;
 mod margins;
+mod new;
 mod node;
 mod probe;
 mod replay;
@@ -20,7 +21,9 @@ mod run;
 mod run_folder;
 mod running;
 mod shrink;
+mod schema;
 mod stack;
+mod timing;
 mod topics;
 mod verdicts;
 
@@ -39,7 +42,10 @@ pub enum Command {
     Merge(campaign::Merge),
     Shrink(shrink::Shrink),
     Margins(margins::MeasureMargins),
+    New(new::New),
     Check(check::Check),
+    Schema(schema::Schema),
+    Timing(timing::Timing),
     List(list::List),
     Export(export::Export),
     Dictionary(dictionary::Dictionary),
@@ -64,6 +70,9 @@ impl Command {
             Self::Shrink(command) => command.execute(catalog),
             Self::Margins(command) => command.execute(catalog),
             Self::Merge(command) => command.execute(catalog),
+            Self::New(command) => command.execute(catalog),
+            Self::Schema(command) => command.execute(catalog),
+            Self::Timing(command) => command.execute(catalog),
             Self::Check(command) => command.execute(catalog),
             Self::Replay(command) => command.execute(catalog),
             Self::Join(command) => command.execute(catalog),

@@ -12,6 +12,7 @@ mod repeats;
 mod samples;
 mod sensor;
 mod torquers;
+mod view;
 
 pub use actuator::WatchedActuator;
 pub use bank::Bank;
@@ -19,6 +20,7 @@ pub use motion::{BodyModel, Motion};
 pub use samples::{SampleWatch, Watched};
 pub use sensor::{SensorLimits, SensorWatch};
 pub use torquers::Torquers;
+pub use view::View;
 
 /// The numbers of one reading, padded with zeros.
 type Channels = nalgebra::SVector<f64, { polhode_interfaces::MAX_DEVICES }>;

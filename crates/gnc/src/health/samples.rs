@@ -1,6 +1,8 @@
 //! The forecast for each kind of sensor that measures the body's motion.
 
-use polhode_interfaces::messages::{GnssFix, GyroSample, MagnetometerSample, StarTrackerSample};
+use polhode_interfaces::messages::{
+    GnssFix, GyroSample, MagnetometerSample, StarTrackerSample, SunCells, SunSample,
+};
 use polhode_interfaces::{Body, PerDevice, Time, Vector};
 
 use super::{BodyModel, Motion, SensorLimits, SensorWatch, Step, channels};
@@ -16,6 +18,8 @@ const FIELD_RATE: f64 = 5e-3;
 const FIELD_BIAS: f64 = 0.2;
 /// The rate of change of gravity's pull along the lowest orbit, in m/s³.
 const JERK: f64 = 0.012;
+/// A coarse Sun sensor with a smaller signal may have earthshine alone.
+const LIT: f64 = 0.4;
 
 /// A sample, and the body's motion when it came.
 pub type Seen<'a, M> = (&'a M, &'a Motion);
@@ -27,6 +31,11 @@ pub trait Watched: Copy {
 
     /// When it was taken, and its numbers.
     fn reading(&self) -> (Time, PerDevice);
+
+    /// Whether a sound sensor may give this reading again and again, with no noise on it.
+    fn may_repeat(&self) -> bool {
+        false
+    }
 
     /// Whether there is enough new data for a forecast, since the motion `then`.
     fn is_due(_then: &Motion, _now: &Motion) -> bool {
@@ -76,7 +85,7 @@ impl<M: Watched> SampleWatch<M> {
             step =
                 M::step((&last, &then), (&sample, motion), span, body).filter(|_| span <= MAX_GAP);
         }
-        if self.sensor.repeats.is_implausible() {
+        if self.sensor.repeats.is_implausible() && !sample.may_repeat() {
             self.sensor.freeze();
         }
         self.sensor.judge(step);
@@ -170,5 +179,53 @@ impl Watched for GnssFix {
         let moved = (then.0.velocity + now.0.velocity) * (0.5 * span);
         let change = now.0.position - then.0.position - moved;
         step(change.to_array(), JERK * span * span * span, span)
+    }
+}
+
+/// The Sun is fixed in space, so it turns against the body as the gyro says.
+impl Watched for SunSample {
+    fn reading(&self) -> (Time, PerDevice) {
+        (self.sampled, self.direction.to_array().into_iter().collect())
+    }
+
+    fn step(
+        then: Seen<'_, Self>,
+        now: Seen<'_, Self>,
+        span: f64,
+        body: &BodyModel,
+    ) -> Option<Step> {
+        let turn = now.1.turn_since((then.1, then.0.sampled), now.0.sampled, body)?;
+        let change = now.0.direction - turn.rotation.inverse() * then.0.direction;
+        step(change.to_array(), turn.error, span)
+    }
+}
+
+/// No cosine changes by more than the angle turned. An eclipse dims all cells alike, and cells
+/// go dark at the edge of their view, so only the ratios of the lit ones count.
+impl Watched for SunCells {
+    /// An offset shows only in the cells that are lit, so it cannot be seen to end.
+    const IS_ABSOLUTE: bool = false;
+
+    fn reading(&self) -> (Time, PerDevice) {
+        (self.sampled, self.signal)
+    }
+
+    fn may_repeat(&self) -> bool {
+        self.signal.iter().all(|&signal| signal < LIT)
+    }
+
+    fn step(
+        then: Seen<'_, Self>,
+        now: Seen<'_, Self>,
+        span: f64,
+        body: &BodyModel,
+    ) -> Option<Step> {
+        let turn = now.1.turn_since((then.1, then.0.sampled), now.0.sampled, body)?;
+        let pairs = || then.0.signal.iter().zip(now.0.signal.iter());
+        let is_lit = |from: f64, to: f64| from.min(to) > LIT;
+        let from = channels(pairs().map(|(&from, &to)| if is_lit(from, to) { from } else { 0.0 }));
+        let to = channels(pairs().map(|(&from, &to)| if is_lit(from, to) { to } else { 0.0 }));
+        let dimming = if from.norm() > 0.0 { to.norm() / from.norm() } else { 1.0 };
+        Some(Step { change: to - from * dimming, slack: 3.0 * (turn.path + turn.error), span })
     }
 }

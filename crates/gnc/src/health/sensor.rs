@@ -84,9 +84,7 @@ impl SensorWatch {
         is_expected: bool,
         sample: Option<(Time, Channels)>,
     ) -> bool {
-        if is_expected {
-            self.waited = self.waited + (now - self.now);
-        }
+        self.waited = if is_expected { self.waited + (now - self.now) } else { Time::ZERO };
         self.now = now;
         let is_sound = |(sampled, reading): &(Time, Channels)| {
             (Time::ZERO..=now).contains(sampled) && reading.norm_squared().is_finite()

@@ -3,6 +3,7 @@
 mod actuators;
 mod findings;
 mod monitor;
+mod outlook;
 mod sensors;
 mod settings;
 mod verdicts;

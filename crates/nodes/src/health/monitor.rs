@@ -1,10 +1,10 @@
 use polhode_gnc::allocation::{AllocatedWheel, Limiter, WheelAllocator};
-use polhode_gnc::health::{BodyModel, Motion};
+use polhode_gnc::health::{BodyModel, Motion, Watched};
 use polhode_interfaces::messages::{
     ActuatorHealth, CoilCommand, DeviceState, GnssFix, GyroSample, Health, HealthSummary,
-    MagnetometerSample, SensorHealth, StarTrackerSample,
+    MagnetometerSample, SensorHealth, StarTrackerSample, SunCells, SunSample,
 };
-use polhode_interfaces::{Name, Time};
+use polhode_interfaces::{Message, Name, Time};
 use polhode_physics::dynamics::{Hardware, Support};
 use polhode_runtime::settings::suggest;
 use polhode_runtime::units::Quantity;
@@ -13,8 +13,11 @@ use polhode_runtime::{Failure, Input, Node, Output, Port, Refusal, Role, Setup};
 use super::Verdicts;
 use super::actuators::Actuators;
 use super::findings::{Findings, is_fault};
-use super::sensors::{AnyGroup, GNSS, GYROS, Group, MAGNETOMETERS, STAR_TRACKERS};
-use super::settings::Settings;
+use super::outlook::Outlook;
+use super::sensors::{
+    AnyGroup, GNSS, GYROS, Group, MAGNETOMETERS, STAR_TRACKERS, SUN_CELLS, SUN_SENSORS,
+};
+use super::settings::{SensorKind, Settings};
 use crate::allocation::MIN_AUTHORITY;
 use crate::spacecraft::{Spacecraft, require};
 
@@ -38,6 +41,7 @@ pub struct HealthMonitor {
     /// The gyro that the other sensors are judged by.
     reference: Option<usize>,
     others: Vec<(Box<dyn AnyGroup>, Count)>,
+    outlook: Outlook,
     coils: Input<CoilCommand>,
     /// Each coil's field at the magnetometer for a unit of its dipole.
     couplings: Vec<f64>,
@@ -59,14 +63,12 @@ impl Node for HealthMonitor {
         let spacecraft: Spacecraft = setup.required_table("spacecraft")?;
         let hardware = spacecraft.hardware()?;
         let (body, disturbance) = body_model(&hardware, &settings);
-        let others: Vec<(Box<dyn AnyGroup>, Count)> = vec![
-            (Box::new(Group::<StarTrackerSample>::new(STAR_TRACKERS, setup)), |s| {
-                &mut s.working_star_trackers
-            }),
-            (Box::new(Group::<MagnetometerSample>::new(MAGNETOMETERS, setup)), |s| {
-                &mut s.working_magnetometers
-            }),
-            (Box::new(Group::<GnssFix>::new(GNSS, setup)), |s| &mut s.working_gnss),
+        let others = vec![
+            group::<StarTrackerSample>(STAR_TRACKERS, setup, |all| &mut all.working_star_trackers),
+            group::<MagnetometerSample>(MAGNETOMETERS, setup, |all| &mut all.working_magnetometers),
+            group::<SunSample>(SUN_SENSORS, setup, |all| &mut all.working_sun_sensors),
+            group::<SunCells>(SUN_CELLS, setup, |all| &mut all.working_sun_sensors),
+            group::<GnssFix>(GNSS, setup, |all| &mut all.working_gnss),
         ];
         Ok(Self {
             body,
@@ -76,6 +78,7 @@ impl Node for HealthMonitor {
             gyros: Group::new(GYROS, setup),
             reference: None,
             others,
+            outlook: Outlook::new(&settings, setup),
             coils: setup.input(Port::new("coil_commands").delayed().optional().under("actuators/")),
             couplings: spacecraft.coils.iter().map(|coil| coil.coupling().norm()).collect(),
             period: setup.period().seconds(),
@@ -129,7 +132,7 @@ impl HealthMonitor {
     fn watch(&mut self, now: Time) {
         self.actuators.update(now);
         self.motion.follow_momentum(self.actuators.stored_momentum(now).filter(|_| self.is_free));
-        self.gyros.update(now, (&self.motion, &self.body));
+        self.gyros.update(now, (&self.motion, &self.body), &mut self.outlook);
 
         let (index, gyro) = self.gyros.reference(&self.verdicts).unzip();
         // Another gyro has another bias.
@@ -143,7 +146,7 @@ impl HealthMonitor {
         });
         self.motion.follow_coils(stray_field, self.period);
         for (group, _) in &mut self.others {
-            group.update(now, (&self.motion, &self.body));
+            group.update(now, (&self.motion, &self.body), &mut self.outlook);
         }
     }
 
@@ -189,6 +192,14 @@ impl HealthMonitor {
         }
         summary.faults += faults;
     }
+}
+
+fn group<M: Message + Watched>(
+    kind: SensorKind,
+    setup: &mut Setup<'_>,
+    count: Count,
+) -> (Box<dyn AnyGroup>, Count) {
+    (Box::new(Group::<M>::new(kind, setup)), count)
 }
 
 /// The model, and the bound on torques from outside in N·m.

@@ -1,11 +1,12 @@
 //! The sensors of the body's motion.
 
-use polhode_gnc::health::{BodyModel, Motion, SampleWatch, Watched};
+use polhode_gnc::health::{BodyModel, Motion, SampleWatch, View, Watched};
 use polhode_interfaces::messages::DeviceState;
 use polhode_interfaces::{Message, Time};
 use polhode_runtime::{Input, Port, Refusal, Setup};
 
 use super::Verdicts;
+use super::outlook::Outlook;
 use super::settings::{SensorKind, Settings};
 
 const DEGREE: f64 = 1f64.to_radians();
@@ -16,6 +17,10 @@ pub(super) const STAR_TRACKERS: SensorKind =
     SensorKind { port: "star_trackers", unit: "rad", tolerance: 0.1 * DEGREE, has_outages: true };
 pub(super) const MAGNETOMETERS: SensorKind =
     SensorKind { port: "magnetometers", unit: "T", tolerance: 2e-6, has_outages: false };
+pub(super) const SUN_SENSORS: SensorKind =
+    SensorKind { port: "sun_sensors", unit: "rad", tolerance: 3.0 * DEGREE, has_outages: true };
+pub(super) const SUN_CELLS: SensorKind =
+    SensorKind { port: "sun_cells", unit: "1", tolerance: 0.1, has_outages: false };
 pub(super) const GNSS: SensorKind =
     SensorKind { port: "gnss", unit: "m", tolerance: 200.0, has_outages: true };
 
@@ -24,13 +29,14 @@ pub(super) struct Group<M> {
     kind: SensorKind,
     input: Input<M>,
     watches: Vec<SampleWatch<M>>,
+    views: Vec<Option<View>>,
 }
 
 /// A [`Group`] of any kind.
 pub(super) trait AnyGroup {
     fn wired(&mut self, settings: &Settings) -> Result<(), Refusal>;
 
-    fn update(&mut self, now: Time, context: (&Motion, &BodyModel));
+    fn update(&mut self, now: Time, context: (&Motion, &BodyModel), outlook: &mut Outlook);
 
     /// Calls `visit` with each sensor's node and state.
     fn each(&self, visit: &mut dyn FnMut(&str, DeviceState));
@@ -42,6 +48,7 @@ impl<M: Message + Watched> Group<M> {
             kind,
             input: setup.input(Port::new(kind.port).optional().many()),
             watches: Vec::new(),
+            views: Vec::new(),
         }
     }
 
@@ -62,12 +69,18 @@ impl<M: Message + Watched> AnyGroup for Group<M> {
         let limits = self.input.sources().iter().map(|source| settings.limits(self.kind, source));
         self.watches =
             limits.map(|limits| limits.map(SampleWatch::new)).collect::<Result<_, _>>()?;
+        self.views =
+            self.input.sources().iter().map(|source| settings.view(source.node())).collect();
         Ok(())
     }
 
-    fn update(&mut self, now: Time, context: (&Motion, &BodyModel)) {
-        for (source, watch) in self.input.sources().iter().zip(&mut self.watches) {
-            watch.update(now, true, source.fresh().map(|sample| *sample), context);
+    fn update(&mut self, now: Time, context: (&Motion, &BodyModel), outlook: &mut Outlook) {
+        let sensors = self.input.sources().iter().zip(&self.views);
+        for ((source, view), watch) in sensors.zip(&mut self.watches) {
+            let sample = source.fresh().map(|sample| *sample);
+            let is_expected =
+                sample.is_some() || view.is_none_or(|view| outlook.is_clear(&view, now));
+            watch.update(now, is_expected, sample, context);
         }
     }
 

@@ -1,8 +1,10 @@
 use std::collections::BTreeMap;
 
-use polhode_gnc::health::SensorLimits;
+use polhode_gnc::health::{SensorLimits, View};
 use polhode_interfaces::{Message, Time};
-use polhode_runtime::units::{AnyQuantity, NonNegative, Positive, Rate, Seconds, Torque};
+use polhode_runtime::units::{
+    Angle, AnyQuantity, Direction, NonNegative, Positive, Quantity, Rate, Seconds, Torque,
+};
 use polhode_runtime::{Refusal, Source};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -12,6 +14,8 @@ use crate::spacecraft::require;
 /// A sensor that should always answer is silent after this long, or after `SILENT_PERIODS`.
 const LEAST_SILENCE: Time = Time::from_nanos(1_000_000_000);
 const SILENT_PERIODS: i64 = 5;
+/// The same, for one that must find its solution again once its view is clear.
+const ACQUISITION: Time = Time::from_nanos(30_000_000_000);
 
 /// Finds weak, dead and seized wheels, slow and locked gimbals, and silent, frozen and jumping
 /// sensors, from commands and readings alone. It watches every sensor of the stack and learns its
@@ -49,7 +53,7 @@ impl Default for Settings {
 }
 
 /// What is normal for one sensor.
-#[derive(Default, Deserialize, serde::Serialize, JsonSchema)]
+#[derive(Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub(super) struct SensorSettings {
     /// No smaller change of the reading counts. It must cover the quantisation. By default 0.05 deg/s
@@ -57,8 +61,26 @@ pub(super) struct SensorSettings {
     /// 0.1 for coarse ones, 200 m for GNSS, 5 rpm for tachometers and 0.2 deg for gimbal encoders.
     tolerance: Option<AnyQuantity>,
     /// It is silent after this long without a sample. By default 1 s, or five of its periods if that
-    /// is longer; but never for a star tracker, fine Sun sensor or GNSS, whose outages are normal.
+    /// is longer. A star tracker, fine Sun sensor or GNSS has outages, so for those the default is
+    /// never; or 30 s, if it has a `view`.
     max_silence: Option<Positive<Seconds>>,
+    /// When it should see. Silence counts only while the estimates say that it does.
+    view: Option<ViewSettings>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[schemars(inline)]
+struct ViewSettings {
+    /// Where it looks, in body axes.
+    boresight: Direction,
+    /// It is blind with the Sun nearer than this to the boresight.
+    sun_exclusion: Option<Positive<Angle>>,
+    /// It is blind with the Earth's limb nearer than this to the boresight.
+    earth_exclusion: Option<NonNegative<Angle>>,
+    /// It is blind in eclipse, and with the Sun further than this from the boresight.
+    sun_within: Option<Positive<Angle>>,
+    /// It is blind above this body rate.
+    max_rate: Option<Positive<Rate>>,
 }
 
 /// What holds for every sensor of one kind.
@@ -73,6 +95,16 @@ pub(super) struct SensorKind {
 }
 
 impl Settings {
+    pub(super) fn view(&self, node: &str) -> Option<View> {
+        self.sensors.get(node)?.view.as_ref().map(|view| View {
+            boresight: view.boresight.vector(),
+            sun_exclusion: view.sun_exclusion.map(Quantity::value),
+            earth_exclusion: view.earth_exclusion.map(Quantity::value),
+            sun_within: view.sun_within.map(Quantity::value),
+            max_rate: view.max_rate.map(Quantity::value),
+        })
+    }
+
     pub(super) fn limits<M: Message>(
         &self,
         kind: SensorKind,
@@ -86,8 +118,15 @@ impl Settings {
         let tolerance = tolerance.map_err(|why| Refusal::new(key("tolerance"), why))?;
         require(tolerance > 0.0, &key("tolerance"), "must be above zero")?;
 
-        let usual =
-            if kind.has_outages { Time::MAX } else { LEAST_SILENCE.max(period * SILENT_PERIODS) };
+        let usual = match (kind.has_outages, self.view(node)) {
+            (true, Some(_)) => ACQUISITION,
+            (true, None) => Time::MAX,
+            (false, None) => LEAST_SILENCE,
+            (false, Some(_)) => {
+                return Err(Refusal::new(key("view"), "nothing blinds such a sensor; remove it"));
+            }
+        };
+        let usual = usual.max(period * SILENT_PERIODS);
         let max_silence = given.and_then(|given| given.max_silence).map_or(usual, |s| s.time());
         let cure = format!("`{node}` runs every {period}; write at least that");
         require(max_silence >= period, &key("max_silence"), &cure)?;

@@ -9,6 +9,7 @@ mod placement;
 mod relay;
 mod replay;
 mod share;
+mod timing;
 mod topic;
 mod wiring;
 
