@@ -2,6 +2,8 @@
 
 mod support;
 
+mod agile;
+mod authoring;
 mod bus_faults;
 mod campaign;
 mod cascade;
@@ -14,6 +16,7 @@ mod estimation;
 mod ground;
 mod hausat2;
 mod hostile;
+mod health;
 mod hosts;
 mod launch_files;
 mod live;
@@ -27,6 +30,7 @@ mod processes;
 mod project;
 mod real_time;
 mod recordings;
+mod reference_pages;
 mod replay;
 mod reports;
 mod requirements;

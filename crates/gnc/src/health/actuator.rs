@@ -1,8 +1,8 @@
 use super::effectiveness::Effectiveness;
 use crate::allocation::clip;
 
-/// A trial ends when the commanded change is this many times the bound on its error. So a sound
-/// actuator always shows 0.8 or more, which is not weak.
+/// A trial ends when the commanded change is this many times the bound on its error. So three in a
+/// row show a sound actuator at 0.79 or more, which is not weak.
 pub(super) const MARGIN: f64 = 5.0;
 
 /// What the monitor believes of one wheel or gimbal, whose reading x is a speed or an angle.

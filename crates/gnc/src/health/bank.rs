@@ -10,6 +10,8 @@ const FRICTION_ERROR: f64 = 0.5;
 const FULL_SPEED: f64 = 0.97;
 /// A wheel that was braked is seized once it has been at rest for so long, in s.
 const AT_REST: f64 = 1.0;
+/// Fewer repeats than this may be chance, in a coarse sensor.
+const STUCK: u32 = 4;
 
 /// Watches the wheels and their tachometers, or the gimbals and their encoders.
 ///
@@ -23,6 +25,8 @@ pub struct Bank {
     are_wheels: bool,
     /// Whether every command since the last reading is known.
     is_commanded: bool,
+    /// Whether the last reading ended a run of repeats, and so may have caught up with a jump.
+    has_thawed: bool,
     last: Option<(Time, Channels)>,
     now: Time,
 }
@@ -35,6 +39,8 @@ struct Member {
     trial: Trial,
     /// The drive when the trial began.
     first_drive: f64,
+    /// The lesser of the last two readings' sizes, so that the end of a spike is no braking.
+    speed: f64,
     /// The speed lost that neither motor nor friction could have taken.
     braking: f64,
     /// For how long it has been at rest since then, in s.
@@ -60,6 +66,7 @@ impl Bank {
             members: actuators.iter().map(member).collect(),
             are_wheels,
             is_commanded: false,
+            has_thawed: false,
             last: None,
             now: Time::ZERO,
         }
@@ -79,8 +86,10 @@ impl Bank {
 
         let sample = sample.filter(|(_, values)| values.len() == count);
         let sample = sample.map(|(sampled, values)| (sampled, channels(values.iter().copied())));
+        let was_stuck = self.sensor.repeats.run >= STUCK;
         let is_new = self.sensor.receive(now, true, sample);
         let Some((sampled, reading)) = sample.filter(|_| is_new) else { return };
+        self.has_thawed = was_stuck && self.sensor.repeats.run == 0;
         if let Some((then, before)) = self.last.replace((sampled, reading)) {
             let noise = self.sensor.uncertainty(count);
             let step = self.step(&before, &reading, (sampled - then).seconds(), noise);
@@ -107,7 +116,7 @@ impl Bank {
         let (sampled, reading) = self.last.as_ref()?;
         // Readings that have just stopped changing may yet prove frozen.
         let is_suspect = self.sensor.repeats.run > 0 && self.stragglers(0.0) > 0;
-        (self.sensor.is_trusted() && !is_suspect)
+        (self.sensor.is_trusted() && !is_suspect && !self.has_thawed)
             .then_some((*sampled, reading.as_slice().get(..self.members.len())?))
     }
 
@@ -118,8 +127,9 @@ impl Bank {
         let readings = before.iter().zip(after.iter()).zip(step.change.iter_mut());
         for (member, ((&from, &to), change)) in self.members.iter_mut().zip(readings) {
             let Actuator { model, commanded, effectiveness, .. } = member.actuator;
+            let speed = from.abs().min(to.abs());
             // Near rest, dry friction may act either way.
-            let turns = from * to > 0.0 && from.abs().min(to.abs()) > noise;
+            let turns = from * to > 0.0 && speed > noise;
             let viscous = model.viscous * 0.5 * (from + to) * span;
             let most_friction = model.dry * span + viscous.abs();
             let friction = if turns { most_friction.copysign(to) } else { viscous };
@@ -137,7 +147,8 @@ impl Bank {
                 model.gain * model.max_command * span
             };
             let reach = motor + most_friction + slack;
-            member.braking = (member.braking + from.abs() - to.abs() - reach).max(0.0);
+            let slowing = core::mem::replace(&mut member.speed, speed) - speed;
+            member.braking = (member.braking + slowing - reach).max(0.0);
             let is_stopped = may_seize
                 && to.abs() <= noise
                 && (member.stopped.is_some() || member.braking > 2.0 * noise);
@@ -164,11 +175,13 @@ impl Bank {
         // proof enough for wheels that spin; at rest they may be truly still, as gimbals may.
         let spins = self.are_wheels && readings.amax() > noise;
         let needed = if repeats.is_implausible() { usize::from(!spins) } else { 2 };
-        if repeats.run > 0 && self.stragglers(noise) >= needed {
+        if repeats.run >= STUCK && self.stragglers(noise) >= needed {
             self.sensor.freeze();
         }
-        let (is_trusted, must_wait) =
-            (self.sensor.is_trusted(), repeats.run > 0 && repeats.was_noisy());
+        let (is_trusted, must_wait) = (
+            self.sensor.is_trusted(),
+            repeats.run > 0 && (repeats.run < STUCK || repeats.was_noisy()),
+        );
         for (member, reading) in self.members.iter_mut().zip(readings.iter()) {
             let Member { actuator, trial, .. } = member;
             if is_trusted && reading.abs() > 2.0 * noise {
@@ -176,9 +189,10 @@ impl Bank {
             }
             let timing =
                 (actuator.drive - member.first_drive).abs() * (delay + 0.5 * actuator.model.lag);
+            // Each trial starts on the reading that ended the last, so their noise does not add up.
+            let bound = libm::hypot(trial.slack + timing, noise);
             let is_idle = trial.commanded.abs() <= MARGIN * trial.slack;
-            let is_done =
-                !must_wait && trial.commanded.abs() > MARGIN * (trial.slack + timing + noise);
+            let is_done = !must_wait && trial.commanded.abs() > MARGIN * bound;
             if !is_trusted {
                 (member.braking, member.stopped) = (0.0, None);
             } else if member.stopped.is_some_and(|time| time >= AT_REST) {

@@ -2,6 +2,8 @@ use super::{Channels, Step};
 
 /// The noise is learned from this many steps before any is judged.
 const WARM_UP: u32 = 20;
+/// Fewer than this tell nothing of it.
+const FEWEST: u32 = 5;
 /// It is then averaged over about this many.
 const MEMORY: u32 = 500;
 /// Times the RMS second difference. For white noise, that is over 8 standard deviations of a step.
@@ -92,8 +94,14 @@ impl Jumps {
         self.episode.is_none()
     }
 
-    pub fn is_ready(&self) -> bool {
+    fn is_ready(&self) -> bool {
         self.learned >= WARM_UP
+    }
+
+    /// [`Jumps::noise`], with room for its own error while it rests on few steps.
+    pub fn noise_bound(&self) -> Option<f64> {
+        let doubt = libm::sqrt(f64::from(WARM_UP) / f64::from(self.learned)).max(1.0);
+        (self.learned >= FEWEST).then(|| doubt * self.noise())
     }
 
     /// The RMS second difference. It is σ·√(6n) for white noise σ on each of n channels.

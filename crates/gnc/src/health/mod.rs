@@ -17,7 +17,7 @@ mod view;
 pub use actuator::WatchedActuator;
 pub use bank::Bank;
 pub use motion::{BodyModel, Motion};
-pub use samples::{SampleWatch, Watched};
+pub use samples::{Pair, SampleWatch, Watched};
 pub use sensor::{SensorLimits, SensorWatch};
 pub use torquers::Torquers;
 pub use view::View;

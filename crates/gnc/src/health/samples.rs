@@ -5,6 +5,7 @@ use polhode_interfaces::messages::{
 };
 use polhode_interfaces::{Body, PerDevice, Time, Vector};
 
+use super::motion::Turn;
 use super::{BodyModel, Motion, SensorLimits, SensorWatch, Step, channels};
 
 /// Over a longer gap, in s, no forecast is good enough to show a jump.
@@ -18,11 +19,31 @@ const FIELD_RATE: f64 = 5e-3;
 const FIELD_BIAS: f64 = 0.2;
 /// The rate of change of gravity's pull along the lowest orbit, in m/s³.
 const JERK: f64 = 0.012;
-/// A coarse Sun sensor with a smaller signal may have earthshine alone.
-const LIT: f64 = 0.4;
+/// Coarse Sun sensors with no greater signal may be in the dark.
+const LIT: f64 = 0.1;
+/// The least time in which an eclipse can dim the Sun, at its steepest, in s.
+const PENUMBRA: f64 = 5.0;
 
-/// A sample, and the body's motion when it came.
-pub type Seen<'a, M> = (&'a M, &'a Motion);
+/// Two samples of one sensor, and the body's motion when each came.
+pub struct Pair<'a, M> {
+    from: M,
+    to: M,
+    then: &'a Motion,
+    now: &'a Motion,
+    /// Between the samples, in s.
+    span: f64,
+    body: &'a BodyModel,
+}
+
+impl<M: Watched> Pair<'_, M> {
+    fn turn(&self) -> Option<Turn> {
+        self.now.turn_since((self.then, self.from.reading().0), self.to.reading().0, self.body)
+    }
+
+    fn step(&self, change: impl IntoIterator<Item = f64>, slack: f64) -> Option<Step> {
+        Some(Step { change: channels(change), slack, span: self.span })
+    }
+}
 
 /// A sensor's message, as the monitor sees it.
 pub trait Watched: Copy {
@@ -42,9 +63,8 @@ pub trait Watched: Copy {
         true
     }
 
-    /// What is unexplained between two samples that lie `span` seconds apart.
-    fn step(then: Seen<'_, Self>, now: Seen<'_, Self>, span: f64, body: &BodyModel)
-    -> Option<Step>;
+    /// What is unexplained between two samples.
+    fn step(pair: &Pair<'_, Self>) -> Option<Step>;
 }
 
 /// Watches one sensor of the body's motion.
@@ -82,8 +102,8 @@ impl<M: Watched> SampleWatch<M> {
             && let Some((last, then)) = self.anchor.replace((sample, *motion))
         {
             let span = (sample.reading().0 - last.reading().0).seconds();
-            step =
-                M::step((&last, &then), (&sample, motion), span, body).filter(|_| span <= MAX_GAP);
+            let pair = Pair { from: last, to: sample, then: &then, now: motion, span, body };
+            step = M::step(&pair).filter(|_| span <= MAX_GAP);
         }
         if self.sensor.repeats.is_implausible() && !sample.may_repeat() {
             self.sensor.freeze();
@@ -95,10 +115,6 @@ impl<M: Watched> SampleWatch<M> {
     pub fn trusted(&self) -> Option<M> {
         self.latest.filter(|_| self.sensor.is_trusted())
     }
-}
-
-fn step(change: [f64; 3], slack: f64, span: f64) -> Option<Step> {
-    Some(Step { change: channels(change), slack, span })
 }
 
 /// Euler's equation: J Δω = −Δh − ω × (J ω + h) Δt.
@@ -114,20 +130,15 @@ impl Watched for GyroSample {
         then.stored.zip(now.stored).is_none_or(|((_, earlier), (_, later))| later > earlier)
     }
 
-    fn step(
-        then: Seen<'_, Self>,
-        now: Seen<'_, Self>,
-        span: f64,
-        body: &BodyModel,
-    ) -> Option<Step> {
-        let ((from, _), (to, _)) = (then.1.stored?, now.1.stored?);
-        let rate = (then.0.rate + now.0.rate) * 0.5;
-        let momentum: Vector<Body> = body.inertia * rate + (from + to) * 0.5;
-        let recoil = body.inverse_inertia * (to - from);
-        let nutation = body.inverse_inertia * rate.cross(momentum) * span;
-        let slack =
-            MODEL_ERROR * (recoil.norm() + nutation.norm()) + body.unmeasured_acceleration * span;
-        step((now.0.rate - then.0.rate + recoil + nutation).to_array(), slack, span)
+    fn step(pair: &Pair<'_, Self>) -> Option<Step> {
+        let ((from, _), (to, _)) = (pair.then.stored?, pair.now.stored?);
+        let rate = (pair.from.rate + pair.to.rate) * 0.5;
+        let momentum: Vector<Body> = pair.body.inertia * rate + (from + to) * 0.5;
+        let recoil = pair.body.inverse_inertia * (to - from);
+        let nutation = pair.body.inverse_inertia * rate.cross(momentum) * pair.span;
+        let slack = MODEL_ERROR * (recoil.norm() + nutation.norm())
+            + pair.body.unmeasured_acceleration * pair.span;
+        pair.step((pair.to.rate - pair.from.rate + recoil + nutation).to_array(), slack)
     }
 }
 
@@ -137,15 +148,10 @@ impl Watched for StarTrackerSample {
         (self.sampled, self.attitude.shortest().to_array().into_iter().collect())
     }
 
-    fn step(
-        then: Seen<'_, Self>,
-        now: Seen<'_, Self>,
-        span: f64,
-        body: &BodyModel,
-    ) -> Option<Step> {
-        let turn = now.1.turn_since((then.1, then.0.sampled), now.0.sampled, body)?;
-        let error = (then.0.attitude * turn.rotation).inverse() * now.0.attitude;
-        step(error.rotation_vector().to_array(), turn.error, span)
+    fn step(pair: &Pair<'_, Self>) -> Option<Step> {
+        let turn = pair.turn()?;
+        let error = (pair.from.attitude * turn.rotation).inverse() * pair.to.attitude;
+        pair.step(error.rotation_vector().to_array(), turn.error)
     }
 }
 
@@ -155,17 +161,12 @@ impl Watched for MagnetometerSample {
         (self.sampled, self.field.to_array().into_iter().collect())
     }
 
-    fn step(
-        then: Seen<'_, Self>,
-        now: Seen<'_, Self>,
-        span: f64,
-        body: &BodyModel,
-    ) -> Option<Step> {
-        let turn = now.1.turn_since((then.1, then.0.sampled), now.0.sampled, body)?;
-        let change = now.0.field - turn.rotation.inverse() * then.0.field;
-        let share = turn.error + FIELD_BIAS * turn.path + FIELD_RATE * span;
-        let slack = share * then.0.field.norm() + then.1.stray_field + now.1.stray_field;
-        step(change.to_array(), slack, span)
+    fn step(pair: &Pair<'_, Self>) -> Option<Step> {
+        let turn = pair.turn()?;
+        let change = pair.to.field - turn.rotation.inverse() * pair.from.field;
+        let share = turn.error + FIELD_BIAS * turn.path + FIELD_RATE * pair.span;
+        let slack = share * pair.from.field.norm() + pair.then.stray_field + pair.now.stray_field;
+        pair.step(change.to_array(), slack)
     }
 }
 
@@ -175,10 +176,10 @@ impl Watched for GnssFix {
         (self.sampled, self.position.to_array().into_iter().collect())
     }
 
-    fn step(then: Seen<'_, Self>, now: Seen<'_, Self>, span: f64, _: &BodyModel) -> Option<Step> {
-        let moved = (then.0.velocity + now.0.velocity) * (0.5 * span);
-        let change = now.0.position - then.0.position - moved;
-        step(change.to_array(), JERK * span * span * span, span)
+    fn step(pair: &Pair<'_, Self>) -> Option<Step> {
+        let moved = (pair.from.velocity + pair.to.velocity) * (0.5 * pair.span);
+        let change = pair.to.position - pair.from.position - moved;
+        pair.step(change.to_array(), JERK * pair.span * pair.span * pair.span)
     }
 }
 
@@ -188,22 +189,17 @@ impl Watched for SunSample {
         (self.sampled, self.direction.to_array().into_iter().collect())
     }
 
-    fn step(
-        then: Seen<'_, Self>,
-        now: Seen<'_, Self>,
-        span: f64,
-        body: &BodyModel,
-    ) -> Option<Step> {
-        let turn = now.1.turn_since((then.1, then.0.sampled), now.0.sampled, body)?;
-        let change = now.0.direction - turn.rotation.inverse() * then.0.direction;
-        step(change.to_array(), turn.error, span)
+    fn step(pair: &Pair<'_, Self>) -> Option<Step> {
+        let turn = pair.turn()?;
+        let change = pair.to.direction - turn.rotation.inverse() * pair.from.direction;
+        pair.step(change.to_array(), turn.error)
     }
 }
 
-/// No cosine changes by more than the angle turned. An eclipse dims all cells alike, and cells
-/// go dark at the edge of their view, so only the ratios of the lit ones count.
+/// No cosine changes by more than the angle turned, or than an eclipse dims it. A cell goes dark
+/// at the edge of its view, so the two largest changes are left out.
 impl Watched for SunCells {
-    /// An offset shows only in the cells that are lit, so it cannot be seen to end.
+    /// The cells that are left out change, so an offset cannot be seen to end.
     const IS_ABSOLUTE: bool = false;
 
     fn reading(&self) -> (Time, PerDevice) {
@@ -214,18 +210,15 @@ impl Watched for SunCells {
         self.signal.iter().all(|&signal| signal < LIT)
     }
 
-    fn step(
-        then: Seen<'_, Self>,
-        now: Seen<'_, Self>,
-        span: f64,
-        body: &BodyModel,
-    ) -> Option<Step> {
-        let turn = now.1.turn_since((then.1, then.0.sampled), now.0.sampled, body)?;
-        let pairs = || then.0.signal.iter().zip(now.0.signal.iter());
-        let is_lit = |from: f64, to: f64| from.min(to) > LIT;
-        let from = channels(pairs().map(|(&from, &to)| if is_lit(from, to) { from } else { 0.0 }));
-        let to = channels(pairs().map(|(&from, &to)| if is_lit(from, to) { to } else { 0.0 }));
-        let dimming = if from.norm() > 0.0 { to.norm() / from.norm() } else { 1.0 };
-        Some(Step { change: to - from * dimming, slack: 3.0 * (turn.path + turn.error), span })
+    fn step(pair: &Pair<'_, Self>) -> Option<Step> {
+        let turn = pair.turn()?;
+        let pairs = pair.from.signal.iter().zip(pair.to.signal.iter());
+        let mut change = channels(pairs.map(|(from, to)| to - from));
+        for _ in 0..2 {
+            let largest = change.iter_mut().max_by(|a, b| a.abs().total_cmp(&b.abs()));
+            largest.into_iter().for_each(|cell| *cell = 0.0);
+        }
+        let slack = 2.0 * (turn.path + turn.error) + (pair.span / PENUMBRA).min(1.0);
+        pair.step(change.iter().copied(), slack)
     }
 }

@@ -33,6 +33,8 @@ pub struct SensorWatch {
     echoes: bool,
     /// Silent or frozen, and the last time that it was.
     outage: Option<(DeviceState, Time)>,
+    /// Whether the present run of repeats was found frozen.
+    is_stuck: bool,
     now: Time,
 }
 
@@ -48,6 +50,7 @@ impl SensorWatch {
             waited: Time::ZERO,
             echoes: false,
             outage: None,
+            is_stuck: false,
             now: Time::ZERO,
         }
     }
@@ -67,14 +70,13 @@ impl SensorWatch {
         self.state() == DeviceState::Good && self.jumps.is_calm()
     }
 
-    /// Six standard deviations of the difference of two readings, on one of `count` channels, plus
-    /// the tolerance. It is infinite until the noise is known.
+    /// Six standard deviations of the difference of two readings, on one of `count` channels, or the
+    /// tolerance if that is more. It is infinite until the noise is known.
     pub(super) fn uncertainty(&self, count: usize) -> f64 {
         // A sensor that only ever repeated has shown no noise.
-        if !self.jumps.is_ready() && self.repeats.run == 0 {
-            return f64::INFINITY;
-        }
-        self.limits.tolerance + 6.0 * self.jumps.noise() / libm::sqrt(3.0 * count as f64)
+        let noise = self.jumps.noise_bound().or((self.repeats.run > 0).then(|| self.jumps.noise()));
+        let deviation = noise.map_or(f64::INFINITY, |noise| noise / libm::sqrt(3.0 * count as f64));
+        self.limits.tolerance.max(6.0 * deviation)
     }
 
     /// Moves on to `now`, and tells whether `sample` is new and finite. If so, judge it next.
@@ -106,8 +108,9 @@ impl SensorWatch {
 
     /// Judges the sample just received by its step, if there is a forecast to give one.
     pub(super) fn judge(&mut self, step: Option<Step>) {
+        let step =
+            step.filter(|step| step.change.norm_squared().is_finite() && !step.slack.is_nan());
         let is_repeat = self.repeats.run > 0;
-        let is_frozen = self.state() == DeviceState::Frozen;
         if let Some(Step { change, slack, span }) = step {
             self.missed.change += change;
             self.missed.slack += slack;
@@ -115,13 +118,13 @@ impl SensorWatch {
         }
         if is_repeat {
             let limit = self.limits.tolerance + self.missed.slack + 5.0 * self.jumps.noise();
-            if is_frozen || self.missed.change.norm() > limit {
+            if self.is_stuck || self.missed.change.norm() > limit {
                 self.freeze();
             }
         } else {
             // A sensor that thaws catches up, which is no jump.
             let whole = core::mem::take(&mut self.missed);
-            if step.is_some() && !is_frozen {
+            if !core::mem::take(&mut self.is_stuck) && step.is_some() {
                 self.jumps.add(whole, self.limits.tolerance);
             }
         }
@@ -131,6 +134,6 @@ impl SensorWatch {
     }
 
     pub(super) fn freeze(&mut self) {
-        self.outage = Some((DeviceState::Frozen, self.now));
+        (self.outage, self.is_stuck) = (Some((DeviceState::Frozen, self.now)), true);
     }
 }
