@@ -82,3 +82,9 @@ fn corrupted_samples_leave_the_monitor_able_to_find_a_later_fault() {
         assert!(matches!(wheels[..], [(50.0.., "wheel.4 found dead")]), "{topic}: {wheels:?}");
     }
 }
+
+#[test]
+fn an_estimate_of_the_sun_is_not_taken_for_a_sensor() {
+    let stack = Stack::load("cubesat-mission").set("nodes.monitor.sensors.sun.tolerance=1");
+    crate::support::assert_mentions(&stack.refusal(), &["no watched sensor has this name"]);
+}

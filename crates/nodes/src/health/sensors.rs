@@ -44,12 +44,9 @@ pub(super) trait AnyGroup {
 
 impl<M: Message + Watched> Group<M> {
     pub fn new(kind: SensorKind, setup: &mut Setup<'_>) -> Self {
-        Self {
-            kind,
-            input: setup.input(Port::new(kind.port).optional().many()),
-            watches: Vec::new(),
-            views: Vec::new(),
-        }
+        // An estimator may publish the same type of message as a sensor.
+        let port = Port::new(kind.port).optional().many().under("sensors/");
+        Self { kind, input: setup.input(port), watches: Vec::new(), views: Vec::new() }
     }
 
     /// The first that other devices may be judged by, with its index.
