@@ -1,7 +1,5 @@
 //! The rules that the architecture page states, and the command's help.
 
-use std::path::{Path, PathBuf};
-
 use crate::support::*;
 
 fn read(path: &str) -> String {
@@ -18,11 +16,6 @@ fn layers() -> Vec<String> {
 fn dependencies(folder: &str) -> Vec<String> {
     let manifest: toml::Table = read(&format!("{folder}/Cargo.toml")).parse().unwrap();
     manifest["dependencies"].as_table().unwrap().keys().cloned().collect()
-}
-
-fn sources(folder: &Path) -> Vec<PathBuf> {
-    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    paths.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] }).collect()
 }
 
 #[test]
@@ -52,7 +45,7 @@ fn crates_depend_only_on_those_below_them() {
 #[test]
 fn flight_code_has_no_allocator_no_panic_and_no_truth() {
     assert!(read("crates/gnc/src/lib.rs").contains("no_std"));
-    for path in sources(&project_path("crates/gnc/src")) {
+    for path in files_under(&project_path("crates/gnc/src")) {
         let text = std::fs::read_to_string(&path).unwrap();
         let flight = text.split("#[cfg(test)]").next().unwrap();
         for word in ["extern crate", ".unwrap()", ".expect(", "panic!", "unreachable!", "Truth"] {
