@@ -78,7 +78,9 @@ fn its_commands_run() {
     for (path, page) in pages().iter().filter(|(path, _)| !path.ends_with("tutorial.md")) {
         let folder = Folder::new();
         let text: String = blocks(page).map(|(_, text)| text.replace("\\\n", "")).collect();
-        if text.contains(" runs/wheel-failure-1") && !text.contains("polhode run wheel-failure --live") {
+        if text.contains(" runs/wheel-failure-1")
+            && !text.contains("polhode run wheel-failure --live")
+        {
             folder.polhode(&["run", "wheel-failure", "--in-process", "--no-report"]).exits(0);
         }
         if !text.contains("polhode new") {
@@ -107,9 +109,11 @@ fn its_launch_files_are_taken() {
                 continue;
             }
             let stacks = BASES.iter().map(|base| Stack::load(base).overlay(text));
-            let refusals: Vec<_> = stacks.map_while(|s| Some(s.build().err()?.to_string())).collect();
+            let refusals: Vec<_> =
+                stacks.map_while(|s| Some(s.build().err()?.to_string())).collect();
             // A part may need a file or a node that the page does not show.
-            let needs_more = |why: &String| ["cannot read", "no node publishes"].iter().any(|w| why.contains(w));
+            let needs_more =
+                |why: &String| ["cannot read", "no node publishes"].iter().any(|w| why.contains(w));
             if refusals.len() == BASES.len() && !refusals.iter().any(needs_more) {
                 faults.push(format!("{}:\n{text}{refusals:#?}", path.display()));
             }

@@ -77,7 +77,11 @@ fn the_digest_depends_on_the_seed_and_on_nothing_else() {
     let is_done = AtomicBool::new(false);
     let digests = std::thread::scope(|scope| {
         for _ in 0..2 {
-            scope.spawn(|| while !is_done.load(Ordering::Relaxed) {});
+            scope.spawn(|| {
+                while !is_done.load(Ordering::Relaxed) {
+                    std::hint::spin_loop();
+                }
+            });
         }
         let runs = [("a", &stack[..]), ("b", stack), ("grouped", &grouped)]
             .map(|(out, args)| scope.spawn(move || digest(folder, out, args)));

@@ -31,7 +31,8 @@ fn a_released_message_keeps_its_layout() {
     for line in released.lines() {
         assert!(layouts.iter().any(|layout| layout == line), "this layout has changed: {line}");
     }
-    let new: Vec<_> = layouts.into_iter().filter(|new| released.lines().all(|old| old != new)).collect();
+    let new: Vec<_> =
+        layouts.into_iter().filter(|new| released.lines().all(|old| old != new)).collect();
     assert!(new.is_empty(), "add these to tests/released/messages.txt:\n{}", new.join("\n"));
 }
 
@@ -39,6 +40,7 @@ fn a_released_message_keeps_its_layout() {
 fn a_released_launch_file_runs() {
     for folder in releases() {
         folder.polhode(&["run", "stack.toml", "--in-process"]).exits(0);
+        folder.polhode(&["check", "mission.toml"]).exits(0);
     }
 }
 

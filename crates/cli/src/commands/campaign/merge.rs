@@ -40,8 +40,10 @@ impl Merge {
         let plan = Plan::new(polhode_launch::load(&launch.to_string_lossy(), &[], &[])?, catalog)?;
         let out = self.out.unwrap_or_else(|| self.folders[0].clone());
         let folder = Folder::claim(out, &plan, Earlier::Extend)?;
-        let header =
+        let mut header =
             Header::new(&plan, &first.stack, self.runs.unwrap_or(first.runs), Shard::WHOLE);
+        // Nothing is flown here, so the shards may be of an earlier version.
+        header.version = first.version;
         let mut journal = folder.journal(header, false)?;
         journal.merge(&paths).map_err(Error::refused)?;
         summary::conclude(&plan, &journal, &folder, start)
