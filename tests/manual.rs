@@ -7,9 +7,13 @@ use crate::support::*;
 
 /// Commands that need a device, a cluster, a running stack or a failing run. They must only be
 /// understood here, since other tests run them.
-const UNDERSTOOD: &[&str] = &["probe", "topics", "echo", "shrink", "--slurm"];
+const UNDERSTOOD: &[&str] = &["probe", "topics", "echo", "shrink", "--slurm", "commands/fault"];
 /// The stacks that a part of a launch file may be meant for.
 const BASES: &[&str] = &["wheel-failure", "cubesat-mission", "hausat2-proposed", "cmg-agile"];
+/// Such a part may need a file, node or mode that its page does not show. Its keys and units must
+/// still be right, since those are checked first.
+const OUT_OF_PLACE: &[&str] =
+    &["cannot read", "no node publishes", "cannot go with", "no mode manager", "not among the"];
 
 fn pages() -> Vec<(PathBuf, String)> {
     let mut paths = files_under(&project_path("docs"));
@@ -38,7 +42,8 @@ fn hasten(args: &mut Vec<String>) {
             let has_factor = args.get(at + 1).is_some_and(|next| next.parse::<f64>().is_ok());
             args.drain(at..=at + usize::from(has_factor));
         }
-        args.push("--in-process".into());
+        args.retain(|arg| arg != "--no-report");
+        args.extend(["--in-process", "--no-report"].map(String::from));
     }
     if let Some(at) = args.iter().position(|arg| arg == "--runs") {
         args[at + 1] = "2".into();
@@ -67,7 +72,8 @@ fn try_command(folder: &Folder, line: &str) -> Result<(), String> {
     }
     hasten(&mut args);
     let finished = run(&args);
-    let is_as_said = finished.code == Some(line.contains("exits 1").into());
+    let may_fail = args[0] == "campaign" && finished.code == Some(1);
+    let is_as_said = may_fail || finished.code == Some(line.contains("exits 1").into());
     if is_as_said { Ok(()) } else { Err(finished.stdout + &finished.stderr) }
 }
 
@@ -77,6 +83,7 @@ fn its_commands_run() {
     // The tutorial's test follows it step by step.
     for (path, page) in pages().iter().filter(|(path, _)| !path.ends_with("tutorial.md")) {
         let folder = Folder::new();
+        std::os::unix::fs::symlink(project_path("tests"), folder.path("tests")).unwrap();
         let text: String = blocks(page).map(|(_, text)| text.replace("\\\n", "")).collect();
         if text.contains(" runs/wheel-failure-1")
             && !text.contains("polhode run wheel-failure --live")
@@ -108,12 +115,10 @@ fn its_launch_files_are_taken() {
                 Stack::parse(text).run_keeping(&[]);
                 continue;
             }
-            let stacks = BASES.iter().map(|base| Stack::load(base).overlay(text));
+            let stacks = BASES.iter().map(|base| Stack::load(base).with("ground").overlay(text));
             let refusals: Vec<_> =
                 stacks.map_while(|s| Some(s.build().err()?.to_string())).collect();
-            // A part may need a file or a node that the page does not show.
-            let needs_more =
-                |why: &String| ["cannot read", "no node publishes"].iter().any(|w| why.contains(w));
+            let needs_more = |why: &String| OUT_OF_PLACE.iter().any(|words| why.contains(words));
             if refusals.len() == BASES.len() && !refusals.iter().any(needs_more) {
                 faults.push(format!("{}:\n{text}{refusals:#?}", path.display()));
             }

@@ -15,6 +15,7 @@ use super::{Error, Exit};
 ///
 /// A bare number is SI. A value may carry its unit, as in '4 deg/s'.
 #[derive(clap::Subcommand)]
+#[command(after_help = "Example:\n  polhode design envelope wheel-failure")]
 pub enum Design {
     Pitch(pitch::Pitch),
     Cascade(cascade::Cascade),
