@@ -1,4 +1,5 @@
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -24,7 +25,9 @@ pub struct Wiring {
 pub struct Recorder {
     writer: Writer,
     channels: Vec<Channel>,
-    message: Vec<u8>,
+    /// One tick's messages, and where each of them is.
+    messages: Vec<u8>,
+    places: Vec<(Channel, Range<usize>)>,
     last_flush: Instant,
 }
 
@@ -35,7 +38,8 @@ impl Recorder {
         let channels = graph.topics().iter().map(|t| writer.add_topic(t.name(), t.schema()));
         let channels = channels.collect::<io::Result<_>>()?;
         writer.flush()?;
-        Ok(Self { writer, channels, message: Vec::new(), last_flush: Instant::now() })
+        let (messages, places) = Default::default();
+        Ok(Self { writer, channels, messages, places, last_flush: Instant::now() })
     }
 
     /// What a recording of `graph` starts with.
@@ -67,12 +71,17 @@ impl Observer for Recorder {
     }
 
     fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
+        // All are encoded first: the CPU stalls on copying bytes that it has only just stored.
+        self.messages.clear();
         for (topic, &channel) in topics.iter().zip(&self.channels) {
             if topic.stamp() == Some(now) {
-                self.message.clear();
-                topic.encode(&mut self.message);
-                self.writer.write(channel, now, &self.message).map_err(cannot_write)?;
+                let start = self.messages.len();
+                topic.encode(&mut self.messages);
+                self.places.push((channel, start..self.messages.len()));
             }
+        }
+        for (channel, place) in self.places.drain(..) {
+            self.writer.write(channel, now, &self.messages[place]).map_err(cannot_write)?;
         }
         Ok(())
     }

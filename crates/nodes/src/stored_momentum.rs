@@ -31,7 +31,7 @@ impl StoredMomentum {
     }
 
     /// In N·m·s; `None` while the tachometers are stale or not finite.
-    #[inline]
+    #[inline(always)]
     pub fn current(&self) -> Option<Vector<Body>> {
         let wheels = self.speeds.current()?;
         let momenta = self.moments.iter().zip(wheels.speed.iter()).map(|(&m, &speed)| m * speed);

@@ -8,6 +8,7 @@ pub fn invalid(cause: impl Into<String>) -> io::Error {
 }
 
 /// What is left to read. Each method gives `None` where the bytes run out or are malformed.
+#[derive(Default)]
 pub struct Bytes<'a>(pub &'a [u8]);
 
 impl<'a> Bytes<'a> {
@@ -52,15 +53,19 @@ impl<'a> Bytes<'a> {
     }
 
     /// Postcard's integer. A padded one is refused, since it could not be given back as it came.
-    #[inline]
+    #[inline(always)]
     pub fn varint(&mut self) -> Option<u64> {
-        let mut value = 0;
-        for shift in (0..64).step_by(7) {
+        let mut value = u64::from(self.u8()?);
+        if value < 0x80 {
+            return Some(value);
+        }
+        value &= 0x7f;
+        for shift in (7..64).step_by(7) {
             let byte = self.u8()?;
             value |= u64::from(byte & 0x7f) << shift;
             if byte < 0x80 {
                 let fits = value >> shift == u64::from(byte);
-                return (fits && (byte > 0 || shift == 0)).then_some(value);
+                return (fits && byte > 0).then_some(value);
             }
         }
         None
@@ -103,6 +108,17 @@ impl Put for Vec<u8> {
     #[inline]
     fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
         self.extend_from_slice(bytes);
+        self
+    }
+}
+
+/// Fills the slice from its start, and leaves the rest. There must be room.
+impl Put for &mut [u8] {
+    #[inline]
+    fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
+        let (filled, rest) = std::mem::take(self).split_at_mut(bytes.len());
+        filled.copy_from_slice(bytes);
+        *self = rest;
         self
     }
 }

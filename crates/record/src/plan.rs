@@ -14,7 +14,9 @@ const ENCAPSULATION: [u8; 4] = [0, 1, 0, 0];
 /// The most memory that a schema may take once it is flattened into columns.
 const MAX_FLATTENED_BYTES: usize = 8 << 20;
 
+// A plain tag is quicker to branch on than one that is packed into a field.
 #[derive(Debug)]
+#[repr(u8)]
 enum Step {
     Floats(usize),
     Count,
@@ -50,7 +52,11 @@ pub trait Sink {
 }
 
 #[derive(Debug)]
-pub struct Plan(Vec<Step>);
+pub struct Plan {
+    steps: Vec<Step>,
+    /// CDR is at most this much longer than postcard.
+    growth: usize,
+}
 
 impl Plan {
     pub fn new(schema: &Schema) -> io::Result<Self> {
@@ -58,23 +64,32 @@ impl Plan {
         let fits = flattened_bytes(&schema.fields, 0) <= MAX_FLATTENED_BYTES;
         let plan = fits.then(|| compile_fields(&schema.fields, &mut steps)).flatten();
         let refusal = "has too many columns, or a choice with over 256 options";
-        plan.map(|()| Self(steps)).ok_or_else(|| invalid(format!("{} {refusal}", schema.name)))
+        plan.map(|()| Self { growth: growth(&steps), steps })
+            .ok_or_else(|| invalid(format!("{} {refusal}", schema.name)))
     }
 
-    /// Appends the message to `out` as CDR. `None` if it does not fit the schema.
+    /// Enough bytes for the CDR of a message.
     #[inline]
-    pub fn encode(&self, postcard: &[u8], out: &mut Vec<u8>) -> Option<()> {
-        let origin = out.bytes(&ENCAPSULATION).len();
-        let mut encoder = Encoder { input: Bytes(postcard), out, origin };
-        encoder.run(&self.0)?;
-        encoder.input.0.is_empty().then_some(())
+    pub fn room(&self, postcard: &[u8]) -> usize {
+        ENCAPSULATION.len() + postcard.len() + self.growth
+    }
+
+    /// Writes the message as CDR over [`Plan::room`] zeros, and returns its length. `None` if it
+    /// does not fit the schema.
+    #[inline]
+    pub fn encode(&self, postcard: &[u8], zeros: &mut [u8]) -> Option<usize> {
+        let (encapsulation, out) = zeros.split_first_chunk_mut()?;
+        *encapsulation = ENCAPSULATION;
+        let mut encoder = Encoder { input: Bytes(postcard), out, length: 0 };
+        encoder.run(&self.steps)?;
+        encoder.input.0.is_empty().then_some(ENCAPSULATION.len() + encoder.length)
     }
 
     /// Hands each part of the message to `sink`. `None` if it does not fit the schema.
     pub fn decode(&self, cdr: &[u8], sink: &mut impl Sink) -> Option<()> {
         let body = cdr.strip_prefix(&ENCAPSULATION)?;
         let mut decoder = Decoder { input: Bytes(body), length: body.len() };
-        decoder.run(&self.0, sink)?;
+        decoder.run(&self.steps, sink)?;
         decoder.input.0.is_empty().then_some(())
     }
 }
@@ -95,6 +110,16 @@ fn flattened_bytes(fields: &[Field], inherited: usize) -> usize {
     let text = |field: &Field| 128 + field.name.len() + field.unit.len() + field.about.len();
     let sizes = fields.iter().map(|field| of_shape(&field.shape, inherited + text(field)));
     sizes.fold(inherited, usize::saturating_add)
+}
+
+/// No step adds more than 7 bytes of padding and 7 of width.
+fn growth(steps: &[Step]) -> usize {
+    let of_items = |step: &Step| match step {
+        Step::Repeat { item, .. } if matches!(item[..], [Step::Floats(_)]) => 0,
+        Step::Repeat { max, item, .. } => max * growth(item),
+        _ => 0,
+    };
+    steps.iter().map(|step| 14 + of_items(step)).sum()
 }
 
 fn compile_fields(fields: &[Field], steps: &mut Vec<Step>) -> Option<()> {
@@ -130,56 +155,67 @@ fn compile(shape: &Shape, steps: &mut Vec<Step>) -> Option<()> {
     Some(())
 }
 
+#[derive(Default)]
 struct Encoder<'a> {
     input: Bytes<'a>,
-    out: &'a mut Vec<u8>,
-    origin: usize,
+    out: &'a mut [u8],
+    length: usize,
 }
 
 impl Encoder<'_> {
-    #[inline]
-    fn aligned(&mut self, size: usize) -> &mut Vec<u8> {
-        let length = self.out.len();
-        let padding = self.origin.wrapping_sub(length) % size;
-        // A write of fixed size is one instruction, where one of `padding` bytes is a call.
-        self.out.u64(0).truncate(length + padding);
-        self.out
-    }
-
-    #[inline]
-    fn floats(&mut self, count: usize) -> Option<()> {
-        let bytes = self.input.take(8 * count)?;
-        self.aligned(8).bytes(bytes);
+    #[inline(always)]
+    fn put(&mut self, alignment: usize, bytes: &[u8]) -> Option<()> {
+        let start = (self.length + alignment - 1) & !(alignment - 1);
+        self.length = start + bytes.len();
+        self.out.get_mut(start..self.length)?.copy_from_slice(bytes);
         Some(())
     }
 
+    #[inline(always)]
+    fn floats(&mut self, count: usize) -> Option<()> {
+        let bytes = self.input.take(8 * count)?;
+        self.put(8, bytes)
+    }
+
+    /// Most messages never come here, so their encoder can stay in registers.
+    #[inline(never)]
+    fn repeated(mut self, length: usize, item: &[Step]) -> Option<Self> {
+        (0..length).try_for_each(|_| self.run(item))?;
+        Some(self)
+    }
+
+    #[inline(always)]
     fn run(&mut self, steps: &[Step]) -> Option<()> {
         for step in steps {
             match step {
                 Step::Floats(count) => self.floats(*count)?,
                 Step::Count => {
-                    let count = self.input.varint()?.try_into().ok()?;
-                    self.aligned(4).u32(count);
+                    let count: u32 = self.input.varint()?.try_into().ok()?;
+                    self.put(4, &count.to_le_bytes())?;
                 }
                 Step::Time => {
                     let zigzag = self.input.varint()?;
-                    self.aligned(8).u64((zigzag >> 1) ^ (zigzag & 1).wrapping_neg());
+                    self.put(8, &((zigzag >> 1) ^ (zigzag & 1).wrapping_neg()).to_le_bytes())?;
                 }
                 Step::Text => {
                     let length = self.input.varint()?.try_into().ok()?;
                     let text = str::from_utf8(self.input.take(length)?).ok()?;
-                    self.aligned(4).u32(length as u32 + 1).bytes(text.as_bytes()).push(0);
+                    self.put(4, &(length as u32 + 1).to_le_bytes())?;
+                    self.put(1, text.as_bytes())?;
+                    self.put(1, &[0])?;
                 }
                 Step::Byte { limit, .. } => {
-                    self.out.push(self.input.varint().filter(|value| value < limit)? as u8);
+                    let value = self.input.varint().filter(|value| value < limit)?;
+                    self.put(1, &[value as u8])?;
                 }
-                Step::Filler => self.out.push(0),
+                Step::Filler => self.put(1, &[0])?,
                 Step::Repeat { max, item, .. } => {
                     let length = self.input.varint().filter(|&n| n <= *max as u64)? as usize;
-                    self.aligned(4).u32(length as u32);
+                    self.put(4, &(length as u32).to_le_bytes())?;
                     match item.as_slice() {
-                        [Step::Floats(count)] if length > 0 => self.floats(count * length)?,
-                        _ => (0..length).try_for_each(|_| self.run(item))?,
+                        _ if length == 0 => {}
+                        [Step::Floats(count)] => self.floats(count * length)?,
+                        _ => *self = std::mem::take(self).repeated(length, item)?,
                     }
                 }
             }

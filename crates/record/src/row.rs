@@ -126,8 +126,9 @@ impl Decoder {
     /// The values in a message.
     pub fn row(&mut self, postcard: &[u8]) -> io::Result<&Row> {
         self.cdr.clear();
-        let encoded = self.plan.encode(postcard, &mut self.cdr);
-        let row = encoded.and_then(|()| self.row.fill(&self.plan, &self.cdr));
+        self.cdr.resize(self.plan.room(postcard), 0);
+        let length = self.plan.encode(postcard, &mut self.cdr);
+        let row = length.and_then(|length| self.row.fill(&self.plan, &self.cdr[..length]));
         row.ok_or_else(|| invalid("the message does not fit its schema"))
     }
 }

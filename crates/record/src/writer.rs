@@ -18,6 +18,8 @@ use crate::{EVENTS, Event, Header, ros2msg};
 const CHUNK_BYTES: usize = 256 << 10;
 /// Where the messages start in a chunk's record.
 const MESSAGES: usize = FRAME + CHUNK_HEAD;
+/// Where the CDR starts in a message's record: after its channel, number and two times.
+const CDR: usize = FRAME + 22;
 const MAX_MESSAGE: usize = 256 << 10;
 /// Each text of an event is cut to this.
 const MAX_EVENT_TEXT: usize = 32 << 10;
@@ -31,7 +33,7 @@ struct Topic {
     plan: Plan,
     count: u64,
     /// The log time and offset of each of its messages in the open chunk.
-    index: Vec<u8>,
+    index: Vec<[[u8; 8]; 2]>,
     /// What is hashed: the name and a zero, which stay, then a message's time and bytes.
     hashed: Vec<u8>,
 }
@@ -107,23 +109,29 @@ impl Writer {
     pub fn write(&mut self, channel: Channel, time: Time, postcard: &[u8]) -> io::Result<()> {
         let topic = self.topics.get_mut(usize::from(channel.0));
         let topic = topic.ok_or_else(|| invalid("the channel belongs to another recording"))?;
-        let log_time = self.log_origin.wrapping_add_signed(time.nanos());
-        let start = self.chunk.len();
-        let encoded = put_record(&mut self.chunk, op::MESSAGE, |body| {
-            body.u16(channel.0).u32(topic.count as u32).u64(log_time).u64(log_time);
-            postcard.len() <= MAX_MESSAGE && topic.plan.encode(postcard, body).is_some()
-        });
-        if !encoded {
-            self.chunk.truncate(start);
-            let name = &topic.name;
-            return Err(invalid(format!(
-                "the message on {name} at {time} does not fit its schema"
-            )));
+        let misfit =
+            |name| invalid(format!("the message on {name} at {time} does not fit its schema"));
+        if postcard.len() > MAX_MESSAGE {
+            return Err(misfit(&topic.name));
         }
-        topic.count += 1;
-        topic.index.u64(log_time).u64((start - MESSAGES) as u64);
+        // Well before the hash, which would stall on bytes that were only just stored.
         topic.hashed.truncate(topic.name.len() + 1);
         topic.hashed.u64(time.nanos() as u64).bytes(postcard);
+
+        let start = self.chunk.len();
+        self.chunk.resize(start + CDR + topic.plan.room(postcard), 0);
+        let (mut head, cdr) = self.chunk[start..].split_at_mut(CDR);
+        let Some(length) = topic.plan.encode(postcard, cdr) else {
+            self.chunk.truncate(start);
+            return Err(misfit(&topic.name));
+        };
+        let log_time = self.log_origin.wrapping_add_signed(time.nanos());
+        head.bytes(&[op::MESSAGE]).u64((CDR - FRAME + length) as u64);
+        head.u16(channel.0).u32(topic.count as u32).u64(log_time).u64(log_time);
+        self.chunk.truncate(start + CDR + length);
+
+        topic.count += 1;
+        topic.index.push([log_time, (start - MESSAGES) as u64].map(u64::to_le_bytes));
         self.digest = self.digest.wrapping_add(xxh3_128(&topic.hashed));
         self.span.include(log_time);
         if self.chunk.len() >= CHUNK_BYTES { self.flush() } else { Ok(()) }
@@ -161,7 +169,7 @@ impl Writer {
         for (id, topic) in (0..).zip(&mut self.topics).filter(|(_, topic)| !topic.index.is_empty())
         {
             put_record(&mut self.chunk, op::MESSAGE_INDEX, |body| {
-                body.u16(id).prefixed(&topic.index);
+                body.u16(id).prefixed(topic.index.as_flattened().as_flattened());
             });
             topic.index.clear();
         }

@@ -129,33 +129,53 @@ impl WheelAllocator {
         request: Vector<Body>,
         speeds: &[f64],
     ) -> (WheelCommand, AllocatorStatus) {
-        // Testing the square also keeps every product below from overflowing.
-        let request = if request.dot(request).is_finite() { request } else { Vector::ZERO };
-        let mut torque: PerDevice = match self.sharing {
-            Sharing::PseudoInverse => {
-                self.shares.iter().map(|share| share.command_per_torque.dot(request)).collect()
-            }
-            Sharing::Minimax => self.minimax(request),
-        };
+        let mut command = WheelCommand::default();
+        let status = self.allocate_into(request, speeds, &mut command);
+        (command, status)
+    }
 
-        let mut saturated = self.pairs(&torque).any(|(share, u)| u.abs() > share.max_torque);
+    /// As [`WheelAllocator::allocate`], but over an older `command`, which saves a copy.
+    #[inline(always)]
+    pub fn allocate_into(
+        &self,
+        request: Vector<Body>,
+        speeds: &[f64],
+        command: &mut WheelCommand,
+    ) -> AllocatorStatus {
+        // Testing the square also keeps every product below from overflowing.
+        let request = if request.dot(request) < f64::INFINITY { request } else { Vector::ZERO };
+        if self.sharing == Sharing::Minimax {
+            command.torque = self.minimax(request);
+        } else if command.torque.len() != self.shares.len() {
+            command.torque = PerDevice::from_fn(self.shares.len(), |_| 0.0);
+        }
+
+        let torque = &mut *command.torque;
+        let (mut given, mut saturated) = (Vector::ZERO, false);
+        for (u, share) in torque.iter_mut().zip(self.shares.iter()) {
+            if self.sharing == Sharing::PseudoInverse {
+                *u = share.command_per_torque.dot(request);
+            }
+            saturated |= u.abs() > share.max_torque;
+            given += share.torque_per_command * *u;
+        }
         if saturated {
-            self.limit(&mut torque);
+            self.limit(torque);
         }
         for ((u, share), &speed) in torque.iter_mut().zip(self.shares.iter()).zip(speeds) {
             if speed.abs() >= share.full_speed && *u * speed > 0.0 {
                 (*u, saturated) = (0.0, true);
             }
         }
-
-        let given = self.pairs(&torque).map(|(share, u)| share.torque_per_command * u).sum();
-        let status = AllocatorStatus {
+        if saturated {
+            given = self.pairs(torque).map(|(share, u)| share.torque_per_command * u).sum();
+        }
+        AllocatorStatus {
             unmet_torque: request - given,
             saturated,
             controlled_axes: self.controlled_axes(),
             lost_axes: self.lost_axes,
-        };
-        (WheelCommand { torque }, status)
+        }
     }
 
     fn minimax(&self, request: Vector<Body>) -> PerDevice {

@@ -53,7 +53,7 @@ impl Integral {
 
 impl Feedback {
     /// The torque on the body, given the momentum h that its rotors store, in N·m·s.
-    #[inline]
+    #[inline(always)]
     pub fn torque(&self, tracking: &Tracking, stored_momentum: Vector<Body>) -> Vector<Body> {
         let rate_error = tracking.rate_error();
         let integral_rate = self.integral.as_ref().map_or(Vector::ZERO, |integral| {

@@ -16,7 +16,7 @@ pub struct Tracking {
 
 impl Tracking {
     /// `None` if either message holds a non-finite number or a quaternion that is not of unit length.
-    #[inline]
+    #[inline(always)]
     pub fn new(estimate: &AttitudeEstimate, target: &AttitudeTarget) -> Option<Self> {
         let error = (target.attitude.inverse() * estimate.attitude).shortest();
         let mut tracking = Self {

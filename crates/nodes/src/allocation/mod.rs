@@ -9,6 +9,7 @@ pub use cmg_steering::CmgSteering;
 pub use coils::CoilAllocatorNode;
 use polhode_gnc::allocation;
 use polhode_interfaces::messages::AllocatorStatus;
+use polhode_interfaces::{Body, List, Vector};
 use polhode_runtime::units::{NonNegative, Ratio};
 use polhode_runtime::{Events, Refusal, Setup};
 use schemars::JsonSchema;
@@ -53,12 +54,16 @@ impl LostAxes {
     #[inline]
     fn update(&mut self, status: &AllocatorStatus) {
         if status.controlled_axes < self.controlled {
-            for axis in status.lost_axes.iter().map(|axis| axis.to_array()) {
-                self.events
-                    .warn("lost-axis", format_args!("no torque can be given about {axis:.3?}"));
-            }
+            self.report(status.lost_axes);
         }
         self.controlled = status.controlled_axes;
+    }
+
+    #[cold]
+    fn report(&self, axes: List<Vector<Body>, 3>) {
+        for axis in axes.iter().map(|axis| axis.to_array()) {
+            self.events.warn("lost-axis", format_args!("no torque can be given about {axis:.3?}"));
+        }
     }
 }
 

@@ -137,18 +137,20 @@ impl Node for WheelAllocatorNode {
         self.outage.update(request.is_none());
         let wheels = self.verdicts.current(&self.wheel_speeds);
         let speeds = wheels.as_ref().map_or(&[][..], |wheels| &wheels.speed);
-        let (mut command, status) = self.allocator.allocate(request.unwrap_or_default(), speeds);
-        if let Some(bias) = self.bias.as_ref().filter(|_| request.is_some()) {
-            self.allocator.add_null_motion(&mut command, bias, speeds);
-        }
-        self.lost_axes.update(&status);
-        self.command.put(command);
-        self.status.put(status);
+        self.command.put_with(|command| {
+            let status = self.allocator.allocate_into(request.unwrap_or_default(), speeds, command);
+            self.status.put(status);
+            if let Some(bias) = self.bias.as_ref().filter(|_| request.is_some()) {
+                self.allocator.add_null_motion(command, bias, speeds);
+            }
+            self.lost_axes.update(&status);
+        });
         Ok(())
     }
 }
 
 impl WheelAllocatorNode {
+    #[inline(never)]
     fn follow_verdicts(&mut self) {
         let mut has_changed = false;
         for (index, wheel) in self.wheels.iter_mut().enumerate() {

@@ -78,12 +78,15 @@ impl<const MRP: bool> Node for FeedbackNode<MRP> {
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {
-        self.ports.step(|tracking, stored_momentum| {
-            if let Some(allocator) = &self.allocator {
-                self.law.integrate(tracking, self.period, allocator.current().as_deref());
-            }
-            self.law.torque(tracking, stored_momentum)
-        });
+        self.ports.step(
+            #[inline(always)]
+            |tracking, stored_momentum| {
+                if let Some(allocator) = &self.allocator {
+                    self.law.integrate(tracking, self.period, allocator.current().as_deref());
+                }
+                self.law.torque(tracking, stored_momentum)
+            },
+        );
         Ok(())
     }
 }

@@ -41,15 +41,21 @@ impl ControllerPorts {
 
     /// Publishes the torque that `law` gives for the tracking error and the stored momentum.
     /// Without a usable estimate and target, `law` is not called and the torque is zero.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, law: impl FnOnce(&Tracking, Vector<Body>) -> Vector<Body>) {
-        let inputs = self.estimate.current().zip(self.target.current());
-        let torque = inputs
-            .and_then(|(estimate, target)| Tracking::new(&estimate, &target))
-            .map(|tracking| law(&tracking, self.stored.current().unwrap_or_default()))
-            .filter(|torque| torque.is_finite());
-        self.outage.update(torque.is_none());
-        self.torque.put(TorqueRequest { torque: torque.unwrap_or_default() });
+        let stored = self.stored.current().unwrap_or_default();
+        if let Some(estimate) = self.estimate.current()
+            && let Some(target) = self.target.current()
+            && let Some(tracking) = Tracking::new(&estimate, &target)
+            && let torque = law(&tracking, stored)
+            && torque.is_finite()
+        {
+            self.torque.put(TorqueRequest { torque });
+            self.outage.update(false);
+        } else {
+            self.torque.put(TorqueRequest::default());
+            self.outage.update(true);
+        }
     }
 }
 

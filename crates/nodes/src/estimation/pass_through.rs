@@ -45,15 +45,15 @@ impl Node for PassThrough {
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        let samples = self
-            .gyro
-            .current()
-            .zip(self.star_tracker.current())
-            .filter(|_| !(self.verdicts.is_wired() && self.has_bad_sensor()));
-        let estimate = samples.and_then(|(gyro, tracker)| pass_through(&gyro, &tracker, now));
-        self.outage.update(estimate.is_none());
-        if let Some(estimate) = estimate {
+        if !(self.verdicts.is_wired() && self.has_bad_sensor())
+            && let Some(gyro) = self.gyro.current()
+            && let Some(tracker) = self.star_tracker.current()
+            && let Some(estimate) = pass_through(&gyro, &tracker, now)
+        {
             self.estimate.put(estimate);
+            self.outage.update(false);
+        } else {
+            self.outage.update(true);
         }
         Ok(())
     }

@@ -13,6 +13,11 @@ impl Commands {
     /// The attitude that has just been commanded, if any. Call it once in a step.
     #[inline]
     pub fn take(&self) -> Option<Rotation<Target, Inertial>> {
+        if self.0.sources().is_empty() { None } else { self.take_newest() }
+    }
+
+    #[inline(never)]
+    fn take_newest(&self) -> Option<Rotation<Target, Inertial>> {
         let commands = self.0.sources().iter().filter_map(Source::fresh);
         let command = commands.max_by_key(|command| command.stamp)?;
         let Some(attitude) = Rotation::normalized(command.attitude.to_array()) else {

@@ -67,8 +67,8 @@ impl Node for TimedTargets {
             self.targets.iter().any(|timed| commanded.at < timed.at && timed.at <= now)
         };
         self.commanded.take_if(is_overtaken);
-        let commanded = target_at(self.commanded.as_slice(), now);
-        if let Some(target) = commanded.or_else(|| target_at(&self.targets, now)) {
+        let targets = self.commanded.as_ref().map_or(&self.targets[..], std::slice::from_ref);
+        if let Some(target) = target_at(targets, now) {
             self.target.put(target);
         }
         Ok(())

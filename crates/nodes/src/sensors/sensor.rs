@@ -47,20 +47,23 @@ impl<M: Reading> Sensor<M> {
     }
 
     /// Publishes what `read` makes of the truth and its time, if anything, with the faults on it.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, read: impl FnOnce(&Truth, Time) -> Option<M>) {
-        let Some(reading) = self.truth.current().and_then(|truth| read(&truth, truth.stamp)) else {
-            return;
-        };
-        if self.faults.sources().is_empty() {
+        if !self.faults.sources().is_empty() {
+            self.step_faulty(read);
+        } else if let Some(truth) = self.truth.current()
+            && let Some(reading) = read(&truth, truth.stamp)
+        {
             self.output.put(reading);
-        } else {
-            self.publish_faulty(reading);
         }
     }
 
     #[inline(never)]
-    fn publish_faulty(&mut self, mut reading: M) {
+    fn step_faulty(&mut self, read: impl FnOnce(&Truth, Time) -> Option<M>) {
+        let Some(mut reading) = self.truth.current().and_then(|truth| read(&truth, truth.stamp))
+        else {
+            return;
+        };
         let faults = self.faults.due();
         let active = faults.as_ref().map_or(&[][..], |faults| &faults.active);
         let is_own =

@@ -109,21 +109,26 @@ impl Node for StarTracker {
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        self.sensor.step(|truth, sampled| {
-            if now >= self.next_image {
-                self.next_image = now + self.interval;
-                if self.sight.as_mut().is_none_or(|sight| sight.sees(truth, now)) {
-                    let image =
-                        StarTrackerSample { sampled, attitude: self.model.read(truth.attitude) };
-                    if self.latency == Time::ZERO {
-                        return Some(image);
+        self.sensor.step(
+            #[inline(always)]
+            |truth, sampled| {
+                if now >= self.next_image {
+                    self.next_image = now + self.interval;
+                    if self.sight.as_mut().is_none_or(|sight| sight.sees(truth, now)) {
+                        let image = StarTrackerSample {
+                            sampled,
+                            attitude: self.model.read(truth.attitude),
+                        };
+                        if self.latency == Time::ZERO {
+                            return Some(image);
+                        }
+                        self.pending.push_back(image);
                     }
-                    self.pending.push_back(image);
                 }
-            }
-            self.pending.front().filter(|oldest| oldest.sampled + self.latency <= now)?;
-            self.pending.pop_front()
-        });
+                self.pending.front().filter(|oldest| oldest.sampled + self.latency <= now)?;
+                self.pending.pop_front()
+            },
+        );
         Ok(())
     }
 }

@@ -67,6 +67,8 @@ pub(crate) struct WheelState {
     /// Its speed against inertial space, which only torque changes.
     spin: f64,
     inverse_inertia: f64,
+    /// Its momentum for a unit of spin.
+    moment: Vector<Body>,
     /// The motor is asked for `push − drag·speed`.
     push: f64,
     drag: f64,
@@ -98,6 +100,7 @@ impl WheelState {
             impulse: 0.0,
             spin: wheel.speed + wheel.axis.dot(body_rate),
             inverse_inertia: 1.0 / wheel.inertia,
+            moment: wheel.axis * wheel.inertia,
             push: 0.0,
             drag: 0.0,
             lagged: 0.0,
@@ -157,30 +160,36 @@ impl WheelState {
         self.wheel.power * self.speed.abs() / self.wheel.max_speed
     }
 
+    /// If its spin simply follows the command through the next `step`: its momentum at the end,
+    /// and how much of that is gained. Otherwise it takes [`WheelState::forecast`].
+    #[inline(always)]
+    pub fn forecast_plain(&mut self, step: f64) -> Option<[Vector<Body>; 2]> {
+        let gain = self.push * (step * self.inverse_inertia);
+        // Twice the gain leaves room for the body's recoil.
+        (self.plain && self.speed.abs() + 2.0 * gain.abs() < self.ceiling).then(|| {
+            (self.next.value, self.next.held) = (self.spin + gain, false);
+            [self.moment * self.next.value, self.moment * gain]
+        })
+    }
+
     /// Adds this wheel's part of the next `step` to `forecast`, and returns whether it is held.
-    #[inline]
+    #[inline(never)]
     pub fn forecast(
         &mut self,
         step: f64,
         acceleration: &Vector<Body>,
         forecast: &mut Forecast,
     ) -> bool {
-        let gain = self.push * step * self.inverse_inertia;
-        // Twice the gain leaves room for the body's recoil.
-        let middle = if self.plain && self.speed.abs() + 2.0 * gain.abs() < self.ceiling {
-            (self.next.value, self.next.held) = (self.spin + gain, false);
-            self.spin + 0.5 * gain
-        } else if self.wheel.inertia > 0.0 {
+        let middle = if self.wheel.inertia > 0.0 {
             self.forecast_rotor(step, self.wheel.axis.dot(*acceleration))
         } else {
             forecast.torque -= self.wheel.axis * self.forecast_torquer(step);
             return false;
         };
-        let momentum = self.wheel.axis * self.wheel.inertia;
-        forecast.middle += momentum * middle;
-        forecast.end += momentum * self.next.value;
+        forecast.middle += self.moment * middle;
+        forecast.end += self.moment * self.next.value;
         let start = if self.next.held { self.speed } else { self.spin };
-        forecast.gain += momentum * (self.next.value - start);
+        forecast.gain += self.moment * (self.next.value - start);
         self.next.held
     }
 
@@ -192,7 +201,6 @@ impl WheelState {
     }
 
     /// Returns the mean torque.
-    #[inline(never)]
     fn forecast_torquer(&mut self, step: f64) -> f64 {
         let [first, second] = self.pushes(step);
         let torque = self.health.degrade(0.5 * (first + second));
@@ -204,7 +212,6 @@ impl WheelState {
     ///
     /// The body's `acceleration` about the axis is the last step's. It only decides how much
     /// friction and back-EMF act: momentum is conserved whatever it is.
-    #[inline(never)]
     fn forecast_rotor(&mut self, step: f64, acceleration: f64) -> f64 {
         let [first, second] = self.pushes(step);
         let mut rotor = Rotor {

@@ -17,9 +17,12 @@ pub(super) fn runge_kutta<const N: usize>(
 ) -> [f64; N] {
     let k1 = slope(Stage::Start, &start);
     let k2 = slope(Stage::Middle, &along(start, &k1, 0.5 * step));
+    // Summing as it goes leaves fewer numbers to keep.
+    let sum = along(k1, &k2, 2.0);
     let k3 = slope(Stage::Middle, &along(start, &k2, 0.5 * step));
+    let sum = along(sum, &k3, 2.0);
     let k4 = slope(Stage::End, &along(start, &k3, step));
-    let sum = along(along(along(k1, &k2, 2.0), &k3, 2.0), &k4, 1.0);
+    let sum = along(sum, &k4, 1.0);
     along(start, &sum, step * (1.0 / 6.0))
 }
 

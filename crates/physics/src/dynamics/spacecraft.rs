@@ -188,11 +188,24 @@ impl Spacecraft {
 
     #[inline(always)]
     fn forecast<const ELABORATE: bool>(&mut self, step: f64) -> Forecast {
-        let (mut forecast, mut held) = (Forecast::default(), 0);
+        let (mut rest, mut held) = (Forecast::default(), 0);
+        let (mut end, mut gain) = (Vector::ZERO, Vector::ZERO);
         for (index, wheel) in self.wheels.iter_mut().enumerate() {
-            held |=
-                u32::from(wheel.forecast(step, &self.acceleration, &mut forecast)) << (index % 32);
+            if let Some([stored, gained]) = wheel.forecast_plain(step) {
+                (end, gain) = (end + stored, gain + gained);
+            } else {
+                // This keeps the sums in registers.
+                std::hint::cold_path();
+                let is_held = wheel.forecast(step, &self.acceleration, &mut rest);
+                held |= u32::from(is_held) << (index % 32);
+            }
         }
+        let mut forecast = Forecast {
+            middle: rest.middle + end - gain * 0.5,
+            end: rest.end + end,
+            gain: rest.gain + gain,
+            ..rest
+        };
         if held != self.held {
             self.hold(held);
         }
@@ -287,7 +300,9 @@ impl Spacecraft {
         }
         if let Some(orbit) = &mut self.orbit {
             let gradient = orbit.advance(step);
-            self.loads.gradient = orbit.gravity_gradient.then_some(gradient);
+            if orbit.gravity_gradient {
+                self.loads.gradient = Some(gradient);
+            }
         }
         if ELABORATE {
             self.meter(0.5 * step);

@@ -1,6 +1,7 @@
 //! The executor that runs a whole stack in one thread.
 
 use std::fmt;
+use std::hint::cold_path;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use polhode_interfaces::Time;
@@ -42,15 +43,21 @@ impl fmt::Display for Abort {
 
 impl std::error::Error for Abort {}
 
+/// When a node steps.
+struct Turn {
+    node: usize,
+    next: Time,
+    period: Time,
+}
+
 impl Graph {
     /// Runs to the end in this thread, with no encoding, lock or allocation in a step.
     pub fn run_in_process(&mut self, observer: &mut dyn Observer) -> Result<(), Abort> {
-        let mut due: Vec<_> = self
-            .first_steps(observer)
-            .into_iter()
-            .zip(&self.nodes)
-            .map(|(first, node)| (first, node.period))
-            .collect();
+        let turn =
+            |(node, next): (usize, Time)| Turn { node, next, period: self.nodes[node].period };
+        let mut turns: Vec<_> =
+            self.first_steps(observer).into_iter().enumerate().map(turn).collect();
+        turns.retain(|turn| turn.next <= self.run.duration);
         let strike = self.strikes.first().map(Strike::abort);
         let end = strike.as_ref().map_or(self.run.duration, |abort| abort.time - self.run.tick);
         // The node at work, or one past the last while the observer is.
@@ -63,14 +70,11 @@ impl Graph {
             let (mut now, mut ticks) = (Time::ZERO, 0_u32);
             while now <= end {
                 self.context.now.set(now);
-                current = 0;
-                for (body, (next, period)) in self.bodies.iter_mut().zip(&mut due) {
-                    if *next == now {
-                        *next = now + *period;
-                        body.node.step(now)?;
-                    }
-                    current += 1;
+                for turn in turns.iter_mut().filter(|turn| turn.next == now) {
+                    (current, turn.next) = (turn.node, now + turn.period);
+                    self.bodies[turn.node].node.step(now)?;
                 }
+                current = self.nodes.len();
                 self.hand_over_events(observer)?;
                 observer.tick(now, &self.topics)?;
                 if ticks.is_multiple_of(POLL_STRIDE) {
@@ -92,13 +96,13 @@ impl Graph {
         strike.map_or(Ok(()), Err)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn hand_over_events(&self, observer: &mut dyn Observer) -> Result<(), Failure> {
-        let mut events = self.context.events.borrow_mut();
-        if events.is_empty() {
+        if self.context.events.borrow().is_empty() {
             return Ok(());
         }
-        events.drain(..).try_for_each(|event| observer.event(&event))
+        cold_path();
+        self.context.events.borrow_mut().drain(..).try_for_each(|event| observer.event(&event))
     }
 
     /// When each node steps first: at zero, but an analysis only once its result is wanted.

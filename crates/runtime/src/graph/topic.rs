@@ -30,6 +30,7 @@ impl Topic {
     }
 
     /// The time of the newest sample.
+    #[inline]
     pub fn stamp(&self) -> Option<Time> {
         self.slot.stamp(Time::MAX)
     }
@@ -46,6 +47,7 @@ impl Topic {
     }
 
     /// Appends the newest sample to `bytes`, as postcard.
+    #[inline]
     pub fn encode(&self, bytes: &mut Vec<u8>) {
         self.slot.encode(Time::MAX, bytes);
     }

@@ -113,6 +113,7 @@ impl Feed {
 pub struct Source<M> {
     slot: Rc<Slot<M>>,
     feed: Feed,
+    stale_age: Time,
 }
 
 impl<M: Message> Source<M> {
@@ -134,72 +135,83 @@ impl<M: Message> Source<M> {
     /// The newest sample, however old.
     #[inline]
     pub fn latest(&self) -> Option<Sample<'_, M>> {
-        let (stamp, message) = self.slot.before(self.feed.limit())?;
-        let age = Time::from_nanos(self.feed.context.now.get().nanos() - stamp.nanos());
-        Some(Sample { message, stamp, age })
+        self.slot.before(self.feed.limit()).map(|found| self.sample(found))
     }
 
     /// The newest sample, unless the source has missed three periods in a row.
-    #[inline]
+    #[inline(always)]
     pub fn current(&self) -> Option<Sample<'_, M>> {
-        self.within(self.feed.stale_age())
+        self.within(self.stale_age)
     }
 
     /// The sample of the source's last period; `None` if that one was absent.
-    #[inline]
+    #[inline(always)]
     pub fn due(&self) -> Option<Sample<'_, M>> {
         self.within(self.feed.source_period)
     }
 
     /// The newest sample, if it came after this node's previous period. No sample is fresh twice.
-    #[inline]
+    #[inline(always)]
     pub fn fresh(&self) -> Option<Sample<'_, M>> {
         self.within(self.feed.own_period)
     }
 
-    #[inline]
+    #[inline(always)]
     fn within(&self, span: Time) -> Option<Sample<'_, M>> {
-        self.latest().filter(|sample| self.feed.is_within(sample.stamp, span))
+        let is_within = |stamp| self.feed.is_within(stamp, span);
+        Some(self.sample(self.slot.before_if(self.feed.limit(), is_within)?))
+    }
+
+    #[inline]
+    fn sample<'a>(&self, (stamp, message): (Time, Ref<'a, M>)) -> Sample<'a, M> {
+        let age = Time::from_nanos(self.feed.context.now.get().nanos() - stamp.nanos());
+        Sample { message, stamp, age }
     }
 }
 
 /// Where a node reads messages of type `M`. It is wired after [`Node::new`](crate::Node::new).
-pub struct Input<M>(Rc<OnceCell<Vec<Source<M>>>>);
+pub struct Input<M>(Rc<Sources<M>>);
+
+struct Sources<M> {
+    all: OnceCell<Vec<Source<M>>>,
+    /// A copy, which most inputs read in every step, and so reach by one pointer less.
+    first: OnceCell<Source<M>>,
+}
 
 impl<M: Message> Input<M> {
     pub(crate) fn new() -> (Self, Rc<dyn AnyInput>) {
-        let sources = Rc::new(OnceCell::new());
+        let sources = Rc::new(Sources { all: OnceCell::new(), first: OnceCell::new() });
         (Self(sources.clone()), sources)
     }
 
     /// The topics that it reads: none if it is optional and unwired, several if it takes many.
     #[inline]
     pub fn sources(&self) -> &[Source<M>] {
-        self.0.get().map_or(&[], Vec::as_slice)
+        self.0.all.get().map_or(&[], Vec::as_slice)
     }
 
     /// [`Source::latest`] of its first topic.
     #[inline]
     pub fn latest(&self) -> Option<Sample<'_, M>> {
-        self.sources().first()?.latest()
+        self.0.first.get()?.latest()
     }
 
     /// [`Source::current`] of its first topic.
-    #[inline]
+    #[inline(always)]
     pub fn current(&self) -> Option<Sample<'_, M>> {
-        self.sources().first()?.current()
+        self.0.first.get()?.current()
     }
 
     /// [`Source::due`] of its first topic.
-    #[inline]
+    #[inline(always)]
     pub fn due(&self) -> Option<Sample<'_, M>> {
-        self.sources().first()?.due()
+        self.0.first.get()?.due()
     }
 
     /// [`Source::fresh`] of its first topic.
-    #[inline]
+    #[inline(always)]
     pub fn fresh(&self) -> Option<Sample<'_, M>> {
-        self.sources().first()?.fresh()
+        self.0.first.get()?.fresh()
     }
 }
 
@@ -208,12 +220,16 @@ pub(crate) trait AnyInput {
     fn bind(&self, feeds: Vec<Feed>);
 }
 
-impl<M: Message> AnyInput for OnceCell<Vec<Source<M>>> {
+impl<M: Message> AnyInput for Sources<M> {
     fn bind(&self, feeds: Vec<Feed>) {
         let source = |feed: Feed| {
             let slot: Rc<dyn Any> = feed.slot.clone();
-            Source { slot: slot.downcast().expect("wiring compares the types"), feed }
+            let slot = slot.downcast().expect("wiring compares the types");
+            Source { slot, stale_age: feed.stale_age(), feed }
         };
-        self.get_or_init(|| feeds.into_iter().map(source).collect());
+        if let Some(feed) = feeds.first() {
+            self.first.get_or_init(|| source(feed.clone()));
+        }
+        self.all.get_or_init(|| feeds.into_iter().map(source).collect());
     }
 }

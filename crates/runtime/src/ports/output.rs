@@ -25,7 +25,7 @@ impl<M: Message> Output<M> {
     }
 
     /// Publishes this period's sample.
-    #[inline]
+    #[inline(always)]
     pub fn put(&self, message: M) {
         self.put_with(|slot| *slot = message);
     }
@@ -33,7 +33,7 @@ impl<M: Message> Output<M> {
     /// As [`Output::put`], but `fill` writes the sample in place, which saves copying a large one.
     ///
     /// It is given the default or an older sample, so it must set every field that it ever sets.
-    #[inline]
+    #[inline(always)]
     pub fn put_with(&self, fill: impl FnOnce(&mut M)) {
         let now = self.0.context.now.get();
         self.0.last_put.set(now);

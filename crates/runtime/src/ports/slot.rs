@@ -1,6 +1,7 @@
 use std::any::{Any, TypeId};
 use std::cell::{Cell, Ref, RefCell};
 use std::collections::BTreeMap;
+use std::hint::cold_path;
 use std::rc::Rc;
 use std::sync::{Mutex, PoisonError};
 
@@ -10,9 +11,11 @@ use polhode_interfaces::{Message, Time};
 /// The last two samples of a topic: a delayed input may need the one before the newest.
 pub(crate) struct Slot<M> {
     messages: RefCell<[M; 2]>,
-    /// `Time::MIN` until there is a sample.
-    stamps: [Cell<Time>; 2],
-    newest: Cell<bool>,
+    /// Which of the two is the newest.
+    side: Cell<bool>,
+    /// The stamps, which are `Time::MIN` until there is a sample.
+    newest: Cell<Time>,
+    older: Cell<Time>,
 }
 
 impl<M: Message> Slot<M> {
@@ -21,23 +24,47 @@ impl<M: Message> Slot<M> {
         self.write_with(now, |slot| *slot = message);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write_with(&self, now: Time, fill: impl FnOnce(&mut M)) {
         // A second sample in one step replaces the first, and leaves the previous step's alone.
-        let is_again = self.stamps[usize::from(self.newest.get())].get() == now;
-        let newest = self.newest.get() == is_again;
-        fill(&mut self.messages.borrow_mut()[usize::from(newest)]);
-        self.stamps[usize::from(newest)].set(now);
-        self.newest.set(newest);
+        let (side, older) = if self.newest.get() == now {
+            cold_path();
+            (self.side.get(), self.older.get())
+        } else {
+            (!self.side.get(), self.newest.get())
+        };
+        fill(&mut self.messages.borrow_mut()[usize::from(side)]);
+        self.side.set(side);
+        self.newest.set(now);
+        self.older.set(older);
     }
 
     /// The newest sample that is stamped before `limit`.
     #[inline]
     pub fn before(&self, limit: Time) -> Option<(Time, Ref<'_, M>)> {
-        let newest = usize::from(self.newest.get());
-        let index = if self.stamps[newest].get() < limit { newest } else { 1 - newest };
-        let stamp = self.stamps[index].get();
-        (stamp != Time::MIN).then(|| (stamp, Ref::map(self.messages.borrow(), |both| &both[index])))
+        self.before_if(limit, |_| true)
+    }
+
+    /// The same, if its stamp is one to `accept`.
+    #[inline(always)]
+    pub fn before_if(
+        &self,
+        limit: Time,
+        accept: impl FnOnce(Time) -> bool,
+    ) -> Option<(Time, Ref<'_, M>)> {
+        let (stamp, side) = self.find(limit).filter(|&(stamp, _)| accept(stamp))?;
+        Some((stamp, Ref::map(self.messages.borrow(), |both| &both[usize::from(side)])))
+    }
+
+    #[inline(always)]
+    fn find(&self, limit: Time) -> Option<(Time, bool)> {
+        let (stamp, side) = if self.newest.get() < limit {
+            (self.newest.get(), self.side.get())
+        } else {
+            cold_path();
+            (self.older.get(), !self.side.get())
+        };
+        (stamp != Time::MIN).then_some((stamp, side))
     }
 }
 
@@ -52,7 +79,7 @@ pub(crate) trait AnySlot: Any {
 
 impl<M: Message> AnySlot for Slot<M> {
     fn stamp(&self, limit: Time) -> Option<Time> {
-        self.before(limit).map(|(stamp, _)| stamp)
+        self.find(limit).map(|(stamp, _)| stamp)
     }
 
     fn column(&self, limit: Time, index: usize) -> Option<f64> {
@@ -60,8 +87,16 @@ impl<M: Message> AnySlot for Slot<M> {
     }
 
     fn encode(&self, limit: Time, bytes: &mut Vec<u8>) {
-        if let Some((_, message)) = self.before(limit) {
-            postcard::to_io(&*message, bytes).expect("a message is plain data, and a Vec grows");
+        let Some((_, message)) = self.before(limit) else { return };
+        // Filling a slice is far quicker than growing a Vec, and the first size nearly always does.
+        let (start, mut room) = (bytes.len(), size_of::<M>() + 16);
+        loop {
+            bytes.resize(start + room, 0);
+            match postcard::to_slice(&*message, &mut bytes[start..]).map(|used| used.len()) {
+                Ok(length) => return bytes.truncate(start + length),
+                Err(postcard::Error::SerializeBufferFull) => room *= 2,
+                Err(error) => panic!("a message is plain data, but: {error}"),
+            }
         }
     }
 
@@ -81,8 +116,13 @@ pub(crate) struct MessageType {
 impl MessageType {
     pub fn of<M: Message>() -> Self {
         let new_slot = || -> Rc<dyn AnySlot> {
-            let stamps = [Time::MIN; 2].map(Cell::new);
-            Rc::new(Slot::<M> { messages: RefCell::default(), stamps, newest: Cell::default() })
+            let [newest, older] = [Time::MIN; 2].map(Cell::new);
+            Rc::new(Slot::<M> {
+                messages: RefCell::default(),
+                side: Cell::default(),
+                newest,
+                older,
+            })
         };
         let id = TypeId::of::<M>();
         Self { id, schema: parsed_schema(id, M::SCHEMA), new_slot }
