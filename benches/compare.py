@@ -26,6 +26,7 @@ BASILISK = "bsk==2.12.1"
 # The steps in `benchmark`, and the messages that its processes deliver to each other in each.
 STEPS, DELIVERIES = 60_000, 8
 REPEATS = 5
+IN_PROCESS = ("run", "benchmark", "--in-process")
 ANY_RESULT = "--set=requirements=[]"
 
 # What is measured, Polhode's figure, the peer's, their ratio, and the target.
@@ -102,18 +103,28 @@ def alone(what: str, figure: str, target: str) -> Row:
     return what, figure, "", "", target
 
 
+def in_turns(flag: str, *peer_args: str) -> tuple[Cost, Any]:
+    """Each side's median. They take turns, since a shared machine's speed drifts."""
+    ours, theirs = [], []
+    for _ in range(REPEATS):
+        ours += [polhode(*IN_PROCESS, flag, cores=1) for _ in range(5)]
+        theirs.append(basilisk("--repeats=1", *peer_args))
+    ours.sort(key=lambda cost: cost.cpu_s)
+    theirs.sort(key=lambda peer: peer["run_cpu_s"])
+    return ours[len(ours) // 2], theirs[REPEATS // 2]
+
+
 def steps() -> Iterator[Row]:
-    run = ("run", "benchmark", "--in-process")
-    plain, peer = typical(lambda: polhode(*run, "--no-record", cores=1), 21), basilisk()
+    plain, peer = in_turns("--no-record")
     what = "In-process: steps for each CPU second"
     yield ratio(what, STEPS / plain.cpu_s, peer["steps_per_cpu_s"], "≥ 50")
     error = plain.result["requirements"][0]["value"] * 57.29577951308232
     yield ratio("Final pointing error, °", error, peer["final_error_deg"], "0.95 to 1.05", 6)
-    recorded = typical(lambda: polhode(*run, "--no-report", cores=1))
+    recorded, peer = in_turns("--no-report", "--log")
     what = "The same, recorded, against `--log`"
-    yield ratio(what, STEPS / recorded.cpu_s, basilisk("--log")["steps_per_cpu_s"], "≥ 10")
+    yield ratio(what, STEPS / recorded.cpu_s, peer["steps_per_cpu_s"], "≥ 10")
     for what, flag, short in ("", "--no-record", plain), (", recorded", "--no-report", recorded):
-        long = polhode(*run, flag, "--set=duration=60000 s", ANY_RESULT)
+        long = polhode(*IN_PROCESS, flag, "--set=duration=60000 s", ANY_RESULT)
         peaks = f"{short.peak_mb:.1f}; {long.peak_mb:.1f}"
         yield alone(f"Peak memory{what}, MB; ten times as long", peaks, "< 30, and flat")
 
