@@ -143,7 +143,12 @@ impl WheelAllocator {
         command: &mut WheelCommand,
     ) -> AllocatorStatus {
         // Testing the square also keeps every product below from overflowing.
-        let request = if request.dot(request) < f64::INFINITY { request } else { Vector::ZERO };
+        let request = if request.dot(request) < f64::INFINITY {
+            request
+        } else {
+            core::hint::cold_path();
+            Vector::ZERO
+        };
         if self.sharing == Sharing::Minimax {
             command.torque = self.minimax(request);
         } else if command.torque.len() != self.shares.len() {

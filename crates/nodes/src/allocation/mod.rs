@@ -9,7 +9,7 @@ pub use cmg_steering::CmgSteering;
 pub use coils::CoilAllocatorNode;
 use polhode_gnc::allocation;
 use polhode_interfaces::messages::AllocatorStatus;
-use polhode_interfaces::{Body, List, Vector};
+use polhode_interfaces::{Body, Vector};
 use polhode_runtime::units::{NonNegative, Ratio};
 use polhode_runtime::{Events, Refusal, Setup};
 use schemars::JsonSchema;
@@ -54,13 +54,13 @@ impl LostAxes {
     #[inline]
     fn update(&mut self, status: &AllocatorStatus) {
         if status.controlled_axes < self.controlled {
-            self.report(status.lost_axes);
+            self.report(&status.lost_axes);
         }
         self.controlled = status.controlled_axes;
     }
 
     #[cold]
-    fn report(&self, axes: List<Vector<Body>, 3>) {
+    fn report(&self, axes: &[Vector<Body>]) {
         for axis in axes.iter().map(|axis| axis.to_array()) {
             self.events.warn("lost-axis", format_args!("no torque can be given about {axis:.3?}"));
         }

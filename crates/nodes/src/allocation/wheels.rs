@@ -1,6 +1,6 @@
 use polhode_gnc::allocation::{self, AllocatedWheel, SpeedBias, WheelAllocator};
-use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AllocatorStatus, TorqueRequest, WheelCommand, WheelSpeeds};
+use polhode_interfaces::{Time, Vector};
 use polhode_runtime::units::{NonNegative, Positive, Rate, Ratio, Seconds};
 use polhode_runtime::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, Tuner};
 use schemars::JsonSchema;
@@ -133,17 +133,24 @@ impl Node for WheelAllocatorNode {
         if self.verdicts.is_wired() {
             self.follow_verdicts();
         }
-        let request = self.request.current().map(|r| r.torque).filter(|torque| torque.is_finite());
-        self.outage.update(request.is_none());
+        let (request, is_asked) = match self.request.current() {
+            Some(request) if request.torque.is_finite() => (request.torque, true),
+            _ => {
+                std::hint::cold_path();
+                (Vector::ZERO, false)
+            }
+        };
         let wheels = self.verdicts.current(&self.wheel_speeds);
         let speeds = wheels.as_ref().map_or(&[][..], |wheels| &wheels.speed);
         self.command.put_with(|command| {
-            let status = self.allocator.allocate_into(request.unwrap_or_default(), speeds, command);
-            self.status.put(status);
-            if let Some(bias) = self.bias.as_ref().filter(|_| request.is_some()) {
+            self.status.put_with(|status| {
+                *status = self.allocator.allocate_into(request, speeds, command);
+                self.outage.update(!is_asked);
+                self.lost_axes.update(status);
+            });
+            if let Some(bias) = self.bias.as_ref().filter(|_| is_asked) {
                 self.allocator.add_null_motion(command, bias, speeds);
             }
-            self.lost_axes.update(&status);
         });
         Ok(())
     }

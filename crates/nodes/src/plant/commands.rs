@@ -96,11 +96,15 @@ impl<M: Command> WheelChannel<M> {
 
     #[inline]
     fn apply(&mut self, start: Time, spacecraft: &mut Spacecraft) {
-        self.channel.poll(start, |command| {
-            let values = command.map_or(&[][..], |command| command.values());
-            for &index in &self.wheels {
-                spacecraft.command_wheel(index, values.get(index).copied());
-            }
-        });
+        self.channel.poll(
+            start,
+            #[inline(always)]
+            |command| {
+                let values = command.map_or(&[][..], |command| command.values());
+                for &index in &self.wheels {
+                    spacecraft.command_wheel(index, values.get(index).copied());
+                }
+            },
+        );
     }
 }

@@ -152,6 +152,7 @@ impl Spacecraft {
     }
 
     /// Moves on by `duration` seconds under the commands in force, in as many substeps as needed.
+    #[inline]
     pub fn advance(&mut self, duration: f64) -> Result<(), Divergence> {
         if self.elaborate {
             self.advance_as::<true>(duration)

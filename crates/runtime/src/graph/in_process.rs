@@ -8,6 +8,8 @@ use polhode_interfaces::Time;
 use serde::{Deserialize, Serialize};
 
 use super::{Graph, Strike};
+use crate::events::Context;
+use crate::node::AnyNode;
 use crate::{Failure, Observer, Role};
 
 /// Ticks between two calls of [`Observer::poll`], which may read the clock and so is slow.
@@ -43,39 +45,42 @@ impl fmt::Display for Abort {
 
 impl std::error::Error for Abort {}
 
-/// When a node steps.
-struct Turn {
-    node: usize,
-    next: Time,
-    period: Time,
+/// A node, and when it steps, in nanoseconds.
+struct Turn<'a> {
+    index: usize,
+    node: &'a mut dyn AnyNode,
+    next: i64,
+    period: i64,
 }
 
 impl Graph {
     /// Runs to the end in this thread, with no encoding, lock or allocation in a step.
     pub fn run_in_process(&mut self, observer: &mut dyn Observer) -> Result<(), Abort> {
-        let turn =
-            |(node, next): (usize, Time)| Turn { node, next, period: self.nodes[node].period };
-        let mut turns: Vec<_> =
-            self.first_steps(observer).into_iter().enumerate().map(turn).collect();
-        turns.retain(|turn| turn.next <= self.run.duration);
+        let first_steps = self.first_steps(observer);
         let strike = self.strikes.first().map(Strike::abort);
         let end = strike.as_ref().map_or(self.run.duration, |abort| abort.time - self.run.tick);
         // The node at work, or one past the last while the observer is.
         let mut current = 0;
         let outcome = catch_unwind(AssertUnwindSafe(|| {
-            for (index, body) in self.bodies.iter_mut().enumerate() {
+            let mut turns = Vec::new();
+            for (index, (body, first)) in self.bodies.iter_mut().zip(first_steps).enumerate() {
                 current = index;
                 body.node.start()?;
+                if first <= end {
+                    let (next, period) = (first.nanos(), self.nodes[index].period.nanos());
+                    turns.push(Turn { index, node: &mut *body.node, next, period });
+                }
             }
             let (mut now, mut ticks) = (Time::ZERO, 0_u32);
             while now <= end {
                 self.context.now.set(now);
-                for turn in turns.iter_mut().filter(|turn| turn.next == now) {
-                    (current, turn.next) = (turn.node, now + turn.period);
-                    self.bodies[turn.node].node.step(now)?;
+                for turn in turns.iter_mut().filter(|turn| turn.next == now.nanos()) {
+                    // A time that wraps is negative, and so never comes.
+                    (current, turn.next) = (turn.index, turn.next.wrapping_add(turn.period));
+                    turn.node.step(now)?;
                 }
                 current = self.nodes.len();
-                self.hand_over_events(observer)?;
+                hand_over_events(&self.context, observer)?;
                 observer.tick(now, &self.topics)?;
                 if ticks.is_multiple_of(POLL_STRIDE) {
                     observer.poll()?;
@@ -89,20 +94,11 @@ impl Graph {
         }));
         flatten_panic(outcome).map_err(|cause| {
             // The run has failed already, and its last events may tell why.
-            let _ = self.hand_over_events(observer);
+            let _ = hand_over_events(&self.context, observer);
             let node = self.nodes.get(current).map_or(Abort::LAUNCHER, |node| &node.name);
             Abort::new(node, self.context.now.get(), cause)
         })?;
         strike.map_or(Ok(()), Err)
-    }
-
-    #[inline(always)]
-    pub(crate) fn hand_over_events(&self, observer: &mut dyn Observer) -> Result<(), Failure> {
-        if self.context.events.borrow().is_empty() {
-            return Ok(());
-        }
-        cold_path();
-        self.context.events.borrow_mut().drain(..).try_for_each(|event| observer.event(&event))
     }
 
     /// When each node steps first: at zero, but an analysis only once its result is wanted.
@@ -122,6 +118,15 @@ impl Graph {
         }
         first_steps
     }
+}
+
+#[inline(always)]
+fn hand_over_events(context: &Context, observer: &mut dyn Observer) -> Result<(), Failure> {
+    if context.events.borrow().is_empty() {
+        return Ok(());
+    }
+    cold_path();
+    context.events.borrow_mut().drain(..).try_for_each(|event| observer.event(&event))
 }
 
 /// A panic ends the run as any failure does, so that the recording is closed and names the node.
