@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -41,20 +42,30 @@ class Cost:
     result: Any
 
 
-def polhode(*args: str, result: str = "summary.json", cores: int = 0) -> Cost:
-    """One whole command, start-up included."""
-    with tempfile.TemporaryDirectory() as folder:
-        pin = ["taskset", "-c", f"0-{cores - 1}"] if cores else []
+@contextmanager
+def pinned(cores: int) -> Iterator[None]:
+    """Children that start within this get so many cores, or all of them for 0."""
+    allowed = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, allowed[:cores] or allowed)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def polhode(*args: str, result: str = "summary.json", cores: int = 0, peak: bool = True) -> Cost:
+    """One whole command, start-up included. Finding its `peak` memory adds a millisecond."""
+    with tempfile.TemporaryDirectory() as folder, pinned(cores):
         # A child of Python would inherit its peak memory, so a small program stands between.
-        usage = ["time", "-f", "%M", "-o", f"{folder}/peak"]
-        command = [*usage, *pin, str(POLHODE), *args, "--out", f"{folder}/out"]
+        usage = ["time", "-f", "%M", "-o", f"{folder}/peak"] if peak else []
+        command = [*usage, str(POLHODE), *args, "--out", f"{folder}/out"]
         start = time.perf_counter()
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         _, status, used = os.wait4(process.pid, 0)
         wall_s = time.perf_counter() - start
         if status != 0:
             sys.exit(f"this failed: polhode {' '.join(args)}")
-        peak_mb = int(Path(folder, "peak").read_text()) / 1024
+        peak_mb = int(Path(folder, "peak").read_text()) / 1024 if peak else 0.0
         contents = json.loads(Path(folder, "out", result).read_text())
         return Cost(used.ru_utime + used.ru_stime, wall_s, peak_mb, contents)
 
@@ -107,8 +118,9 @@ def in_turns(flag: str, *peer_args: str) -> tuple[Cost, Any]:
     """Each side's median. They take turns, since a shared machine's speed drifts."""
     ours, theirs = [], []
     for _ in range(REPEATS):
-        ours += [polhode(*IN_PROCESS, flag, cores=1) for _ in range(5)]
-        theirs.append(basilisk("--repeats=1", *peer_args))
+        ours += [polhode(*IN_PROCESS, flag, cores=1, peak=False) for _ in range(5)]
+        with pinned(1):
+            theirs.append(basilisk("--repeats=1", *peer_args))
     ours.sort(key=lambda cost: cost.cpu_s)
     theirs.sort(key=lambda peer: peer["run_cpu_s"])
     return ours[len(ours) // 2], theirs[REPEATS // 2]
@@ -123,7 +135,8 @@ def steps() -> Iterator[Row]:
     recorded, peer = in_turns("--no-report", "--log")
     what = "The same, recorded, against `--log`"
     yield ratio(what, STEPS / recorded.cpu_s, peer["steps_per_cpu_s"], "≥ 10")
-    for what, flag, short in ("", "--no-record", plain), (", recorded", "--no-report", recorded):
+    for what, flag in ("", "--no-record"), (", recorded", "--no-report"):
+        short = polhode(*IN_PROCESS, flag)
         long = polhode(*IN_PROCESS, flag, "--set=duration=60000 s", ANY_RESULT)
         peaks = f"{short.peak_mb:.1f}; {long.peak_mb:.1f}"
         yield alone(f"Peak memory{what}, MB; ten times as long", peaks, "< 30, and flat")
