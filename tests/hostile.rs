@@ -158,3 +158,26 @@ fn a_full_disk_breaks_the_run_off_and_leaves_a_readable_recording() {
         assert!(folder.polhode(&["export", out]).exits(0).stdout.lines().count() > 500);
     }
 }
+
+#[test]
+fn slips_that_could_pass_unnoticed_are_named() {
+    let folder = Folder::new();
+    let check = |args: &[&str]| folder.polhode(&[&["check", "wheel-failure"], args].concat());
+    let unit = check(&["--with=bench-wheel", "--set=nodes.bench.max_speed=3000"]);
+    assert_mentions(&unit.exits(2).stderr, &["nodes.bench.max_speed", "a bare number is in rad/s"]);
+    let event =
+        check(&["--set=requirements=[{ name = 'a', event = 'command_timeout', below = 9 }]"]);
+    assert_mentions(&event.exits(2).stderr, &["requirements.1.event"]);
+    let sigma = "--set=dispersions=[{ key = 'nodes.gyro.bias', kind = 'normal', sigma = '1 deg' }]";
+    assert_mentions(
+        &check(&[sigma]).exits(2).stderr,
+        &["another dimension than `nodes.gyro.bias`"],
+    );
+    let comma = check(&["--set=spacecraft.inertia=[200,5, 300,5, 400,5]"]);
+    assert_mentions(&comma.exits(2).stderr, &["spacecraft.inertia", "decimal comma"]);
+
+    folder.write("lax.toml", "requirements = [{ name = 'Lax', signal = 'rate', below = 9 }]");
+    assert_mentions(&check(&["--with=lax.toml"]).exits(0).stderr, &["replace the 3"]);
+    let part = folder.polhode(&["campaign", "wheel-failure", "--faults", "--runs=3"]);
+    assert_mentions(&part.exits(2).stderr, &["give at least as many runs"]);
+}

@@ -26,6 +26,7 @@ mod mission;
 mod modes;
 mod orbits;
 mod own_nodes;
+mod paper_keys;
 mod pitch_feedback;
 mod processes;
 mod project;

@@ -52,6 +52,8 @@ fn a_tle_gives_one_state_however_its_file_was_saved() {
 fn a_wrong_checksum_is_refused_with_its_line() {
     let (_folder, stack) = with_tle(format!("ISS\n{}", ISS.replace("9991", "9992")), "2019-12-10");
     assert_mentions(&stack.refusal(), &["stack.toml:6", "orbit.tle", "line 2", "checksum"]);
+    let (_folder, stack) = with_tle(ISS.replace('.', ","), "2019-12-10");
+    assert_mentions(&stack.refusal(), &["line 1 has a decimal comma"]);
 }
 
 #[test]

@@ -189,6 +189,9 @@ fn no_process_outlives_its_launcher() {
                 (!nodes.iter().any(|&(_, pid)| is_alive(pid))).then_some(())
             });
             assert_eq!(folder.summary("run")["status"], "aborted");
+            folder
+                .polhode(&["run", "benchmark", "--set=duration=1", "--set=requirements=[]"])
+                .exits(0);
             if signal == Signal::KILL {
                 folder.polhode(&["export", "run", "--topic", "sim/truth"]).exits(0);
                 continue;

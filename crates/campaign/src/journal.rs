@@ -187,7 +187,9 @@ impl Journal {
         }
         let is_there = |number: &u64| shards.iter().any(|(_, lines)| lines.shard.number == *number);
         if let Some(number) = (1..=count).find(|number| !is_there(number)) {
-            return Err(io::Error::other(format!("shard {number}/{count} is missing; run it")));
+            return Err(io::Error::other(format!(
+                "shard {number}/{count} is missing; run it, or name its folder too"
+            )));
         }
         for index in 0..self.due() {
             let (path, lines) = &mut shards[(index % count) as usize];

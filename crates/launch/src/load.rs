@@ -4,6 +4,7 @@ use std::path::Path;
 
 use polhode_runtime::settings::{read_text, suggest};
 use polhode_runtime::{Document, Refusal};
+use serde::de::IgnoredAny;
 
 use crate::BuiltIn;
 
@@ -28,7 +29,15 @@ pub fn amend(
     changes: &[String],
 ) -> Result<(), Refusal> {
     for overlay in overlays {
-        document.overlay(read(overlay, Path::new(""), 0)?)?;
+        let layer = read(overlay, Path::new(""), 0)?;
+        // Otherwise a run could pass only because its requirements had gone unnoticed.
+        let count = |document: &Document| {
+            document.get::<Vec<IgnoredAny>>("requirements").ok().flatten().map(|list| list.len())
+        };
+        if let Some(lost @ 1..) = count(&layer).and(count(document)) {
+            tracing::warn!("the requirements of {overlay} replace the {lost} that the stack has");
+        }
+        document.overlay(layer)?;
     }
     changes.iter().try_for_each(|change| document.set(change))
 }

@@ -116,7 +116,13 @@ fn add(
         if all.len() == MAX_KEYS {
             return refuse(format!("a campaign disperses at most {MAX_KEYS} keys"));
         }
-        let law = law(dispersion, document.get::<Value>(&key)?.as_ref())?;
+        let law = law(dispersion, document.get::<Value>(&key)?.as_ref()).map_err(|refusal| {
+            // The key's own value is read in the unit of this table's numbers.
+            let is_clash = refusal.key() == "key" && refusal.to_string().contains("dimension");
+            let problem =
+                format!("its numbers have another dimension than `{key}`; give them its unit");
+            if is_clash { Refusal::new("", problem) } else { refusal }
+        })?;
         all.push(Dispersed { key, law, table: table.into(), known: dispersion.known });
     }
     Ok(())

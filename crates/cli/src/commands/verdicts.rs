@@ -15,7 +15,7 @@ pub fn write(out: &mut impl Write, summary: &Summary, folder: &Path) -> io::Resu
             (_, true) => "open",
             _ => "FAIL",
         };
-        let margin = verdict.margin.map(|margin| format!("{:+.1} %", 100.0 * margin));
+        let margin = verdict.margin.map(|margin| format!("{:+.1} %", 100.0 * margin + 0.0));
         let margin = margin.unwrap_or_default();
         [word, &verdict.name, &verdict.value_text, &verdict.limit_text, &margin].map(String::from)
     }));

@@ -171,15 +171,29 @@ impl Common {
                 link,
                 address,
                 sign: if entry.reversed { -1.0 } else { 1.0 },
-                max_torque: limit("max_torque", self.max_torque.or(own.max_torque))?,
-                max_speed: limit("max_speed", self.max_speed.or(own.max_speed))?,
+                max_torque: limit("max_torque", "N·m", self.max_torque, own.max_torque)?,
+                max_speed: limit("max_speed", "rad/s", self.max_speed, own.max_speed)?,
             });
         }
         Ok((endpoints, placed))
     }
 }
 
-fn limit(key: &str, given: Option<impl Quantity>) -> Result<f64, Refusal> {
+/// The driver's own limit may only be tighter than the wheel's rating.
+fn limit<Q: Quantity>(
+    key: &str,
+    unit: &str,
+    own: Option<Q>,
+    rated: Option<Q>,
+) -> Result<f64, Refusal> {
+    let [own, rated] = [own, rated].map(|limit| limit.map(Q::value));
+    if let Some((own, rated)) = own.zip(rated).filter(|(own, rated)| own > rated) {
+        let problem = format!(
+            "{own:.4} {unit} is more than the wheel's {rated:.4} {unit} in [spacecraft]; \
+             lower it, and mind that a bare number is in {unit}"
+        );
+        return Err(Refusal::new(key, problem));
+    }
     let cure = "a real wheel needs a limit; add it here, or to each wheel in [spacecraft]";
-    given.map(Quantity::value).ok_or_else(|| Refusal::new(key, cure))
+    own.or(rated).ok_or_else(|| Refusal::new(key, cure))
 }

@@ -274,9 +274,10 @@ impl Layout {
         let number = |word: &str| {
             // Fortran writes 1.5D-3, and typeset text has a minus sign of its own.
             let number = word.replace('D', "E").replace('−', "-").parse::<f64>().ok();
-            number
-                .filter(|number| number.abs() < 1e9)
-                .ok_or_else(|| format!("`{word}` is no number that can be used"))
+            number.filter(|number| number.abs() < 1e9).ok_or_else(|| match word.contains(',') {
+                true => format!("`{word}` has a decimal comma; write a point"),
+                false => format!("`{word}` is no number that can be used"),
+            })
         };
         let numbers: Vec<_> = words.map(number).collect::<Result<_, _>>()?;
         let width = if let Angles::Euler(_) = self.angles { 3 } else { 4 };

@@ -118,7 +118,7 @@ impl Scheduled {
     }
 
     fn new(target: &str, fault: DeviceFault, window: Window) -> Self {
-        let sizes: String = fault.value.iter().map(|size| format!(" {size}")).collect();
+        let sizes: String = fault.value.iter().map(|&size| format!(" {}", size as f32)).collect();
         let description = format!("{target}: {}{sizes}", fault.kind);
         Self { window, fault: Some(fault), description, is_active: false }
     }

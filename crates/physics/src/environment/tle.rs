@@ -25,6 +25,9 @@ impl Tle {
                 lines.len()
             ));
         };
+        if let Some((number, _)) = [first, second].iter().find(|(_, line)| line.contains(',')) {
+            return Err(format!("line {number} has a decimal comma; write a point"));
+        }
         let (one, two) = (in_columns(first, '1')?, in_columns(second, '2')?);
         let both =
             |error: &dyn std::fmt::Display| format!("lines {} and {}: {error}", first.0, second.0);

@@ -71,7 +71,11 @@ impl<'de> Deserializer<'de> for Reader<'_> {
     ) -> Result<V::Value, Refusal> {
         match &self.value.data {
             Data::List(items) if items.len() != length => {
-                Err(Refusal::custom(format_args!("found {} items; write {length}", items.len())))
+                let hint = if items.len() > length { ", with no decimal comma" } else { "" };
+                Err(Refusal::custom(format_args!(
+                    "found {} items; write {length}{hint}",
+                    items.len()
+                )))
             }
             _ => self.deserialize_any(visitor),
         }

@@ -99,7 +99,8 @@ impl Campaign {
         }
         if let Some(shard) = self.shard {
             let (done, path) = (journal.done(), quoted(&folder.path));
-            println!("Shard {shard} has its {done} runs. Gather all with: polhode merge {path}");
+            println!("Shard {shard} has its {done} runs. To gather all, name each shard's folder:");
+            println!("  polhode merge {path}");
             return Ok(Exit::Passed);
         }
         summary::conclude(&plan, &journal, &folder, start)
@@ -109,8 +110,13 @@ impl Campaign {
         let cells = plan.cells();
         let runs = self.runs.or((cells > 1).then_some(cells));
         let runs = runs.ok_or_else(|| Error::refused("say how many runs, as in --runs 200"))?;
+        if runs < cells {
+            let problem =
+                format!("its grids and faults make {cells} cases; give at least as many runs");
+            return Err(Error::refused(problem));
+        }
         if !runs.is_multiple_of(cells) {
-            tracing::warn!("the grid has {cells} points, which {runs} runs do not cover evenly");
+            tracing::warn!("there are {cells} cases, which {runs} runs do not cover evenly");
         }
         Ok(runs)
     }
