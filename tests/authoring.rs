@@ -115,7 +115,7 @@ fn the_tutorial_goes_as_it_says() {
             if args[0] == "run" && commands > 1 {
                 args.extend(["--in-process", "--no-record"]);
             }
-            log += &folder.polhode(&args).exits(comment.contains("exits with 1").into()).stderr;
+            log += &folder.polhode(&args).exits(comment.contains("exits 1").into()).stderr;
             commands += 1;
         }
     }
