@@ -4,34 +4,29 @@ use toml::Value;
 
 use crate::support::Stack;
 
-/// Each number under `key`, as an assignment that makes it a tenth smaller, or not zero.
-fn changes(key: &str, value: &Value) -> Vec<String> {
-    let other = |number: f64| if number == 0.0 { 0.1 } else { 0.9 * number };
-    let child = |(name, value): (String, &Value)| changes(&format!("{key}.{name}"), value);
-    match value {
-        Value::Table(table) => table.iter().map(|(k, v)| (k.clone(), v)).flat_map(child).collect(),
+/// Each number under `key`, with its key and its unit.
+fn numbers(key: &str, value: &Value) -> Vec<(String, f64, String)> {
+    let child = |(name, value): (String, &Value)| numbers(&format!("{key}.{name}"), value);
+    let (number, unit) = match value {
+        Value::Table(table) => {
+            return table.iter().map(|(k, v)| (k.clone(), v)).flat_map(child).collect();
+        }
         Value::Array(items) => {
-            (1..).map(|n: u32| n.to_string()).zip(items).flat_map(child).collect()
+            return (1..).map(|n: u32| n.to_string()).zip(items).flat_map(child).collect();
         }
-        Value::Float(number) => vec![format!("{key}={}", other(*number))],
-        Value::Integer(number) => vec![format!("{key}={}", other(*number as f64))],
-        _ => {
-            let (number, unit) =
-                value.as_str().and_then(|text| text.split_once(' ')).unwrap_or_default();
-            number
-                .parse()
-                .iter()
-                .map(|&number| format!("{key}='{} {unit}'", other(number)))
-                .collect()
-        }
-    }
+        Value::String(text) => text.split_once(' ').map(|(a, b)| (a.into(), b)).unwrap_or_default(),
+        other => (other.to_string(), ""),
+    };
+    number.parse().iter().map(|&number| (key.into(), number, unit.into())).collect()
 }
 
 #[test]
 fn each_changes_the_run_or_is_refused() {
     let stacks = [
         Stack::load("cmg-escape"),
-        Stack::load("air-bearing-type2").set("duration=25"),
+        Stack::load("air-bearing-type2")
+            .set("duration=10")
+            .set("nodes.guidance.targets=[{ attitude.roll = 0.1 }]"),
         Stack::load("koreasat-pitch").set("duration=5"),
         Stack::load("hausat2-conventional").set("duration=130 min"),
         Stack::load("hausat2-proposed").with("hausat2-steering").set("duration=50 min"),
@@ -41,11 +36,14 @@ fn each_changes_the_run_or_is_refused() {
         let run = |stack: &Stack| stack.try_run(&["actuators/", "guidance/", "mode"]);
         let before = run(&stack);
         let document: toml::Table = before.graph.document().to_toml().parse().unwrap();
-        for change in changes("nodes", &document["nodes"]) {
-            let changed = stack.clone().set(&change);
-            if changed.build().is_ok() {
-                flown += 1;
-                ignored.extend(run(&changed).is_same_as(&before).then_some(change));
+        for (key, number, unit) in numbers("nodes", &document["nodes"]) {
+            // A small change may be lost in a saturation, or in the scale of a direction.
+            let others = [0.9 * number, 1e-3 * number, -number, number + 0.3];
+            let changed = others.map(|other| stack.clone().set(format!("{key}={other} {unit}")));
+            let taken: Vec<_> = changed.iter().filter(|stack| stack.build().is_ok()).collect();
+            flown += usize::from(!taken.is_empty());
+            if !taken.is_empty() && taken.iter().all(|stack| run(stack).is_same_as(&before)) {
+                ignored.push(key);
             }
         }
     }

@@ -13,7 +13,9 @@ with opened(Path(path).as_uri()) as page:
     assert page.locator("script").count() == 0
     assert page.locator("svg").count() == int(plots), page.locator("svg").count()
     for plot in page.locator("svg").all():
-        widths = plot.locator(".line, rect").evaluate_all("all => all.map(it => it.getBBox().width)")
+        widths = plot.locator(".line, rect").evaluate_all(
+            "all => all.map(it => it.getBBox().width)"
+        )
         assert any(widths) or plot.locator(".dots").count() > 0, "a plot is empty"
     light = page.screenshot()
     page.emulate_media(color_scheme="dark")

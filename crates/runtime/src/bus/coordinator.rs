@@ -86,6 +86,7 @@ pub struct Coordinator {
     /// The process faults to come.
     strikes: VecDeque<Strike>,
     is_struck: bool,
+    is_over: bool,
 }
 
 impl Coordinator {
@@ -121,6 +122,7 @@ impl Coordinator {
             hosts,
             strikes: graph.strikes.clone().into(),
             is_struck: false,
+            is_over: false,
             inbox: Inbox::open(
                 &session,
                 graph,
@@ -166,6 +168,7 @@ impl Coordinator {
     ) -> Result<(), Abort> {
         let outcome = self.gather(observer, crew).and_then(|()| self.follow(graph, observer, crew));
         self.orders.put_json(&Order::Stop { cause: outcome.as_ref().err().map(Abort::to_string) });
+        self.is_over = true;
         if let Err(abort) = &outcome {
             // Keep what came after the last report: it shows what led to the failure.
             let is_lockstep = self.options.realtime.is_none();
@@ -405,10 +408,17 @@ impl Coordinator {
 impl Exchange for Coordinator {
     fn receive(&mut self, link: usize, now: Time, sample: &mut Vec<u8>) -> Result<(), Halt> {
         let (group, topic) = &self.names[link];
-        match self.inbox.frame(link, now) {
+        // On the way between hosts a report may overtake the frames that it speaks of.
+        let host =
+            self.seats.iter().find(|seat| seat.group == *group).and_then(|s| s.host.as_ref());
+        let may_come = host.is_some() && self.clock.is_none() && !self.is_over;
+        let patience = if may_come { self.options.hang_timeout } else { Duration::ZERO };
+        match self.inbox.await_frame(link, now, patience) {
             Frame::Here(bytes) => *sample = bytes,
             _ if self.clock.is_none() => {
-                return Err(Abort::new(group, now, format!("it sent nothing on `{topic}`")).into());
+                let or = host.map(|host| format!(", or the link to its host `{host}` is cut"));
+                let cause = format!("it sent nothing on `{topic}`{}", or.unwrap_or_default());
+                return Err(Abort::new(group, now, cause).into());
             }
             _ => {
                 let is_up = |seat: &Seat| seat.state == State::Running && seat.start <= now;

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use polhode_interfaces::Time;
 use serde::de::DeserializeOwned;
@@ -95,6 +95,18 @@ impl<L: DeserializeOwned + Send + 'static> Inbox<L> {
             }
         }
         if frames.is_empty() { Frame::NotYet } else { Frame::Lost }
+    }
+
+    /// As [`Inbox::frame`], but waits this long for one that is not there yet. Letters do not count.
+    pub fn await_frame(&self, link: usize, stamp: Time, patience: Duration) -> Frame {
+        let mut frame = self.frame(link, stamp);
+        if matches!(frame, Frame::NotYet) && !patience.is_zero() {
+            let mut queues = self.lock();
+            queues.awaited = Some(link);
+            drop(self.0.1.wait_timeout_while(queues, patience, |q| q.frames[link].is_empty()));
+            frame = self.frame(link, stamp);
+        }
+        frame
     }
 
     /// Returns once there is a letter or a frame on `link`, or at the deadline.
