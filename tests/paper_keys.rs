@@ -36,8 +36,10 @@ fn each_changes_the_run_or_is_refused() {
         let run = |stack: &Stack| stack.try_run(&["actuators/", "guidance/", "mode"]);
         let before = run(&stack);
         let document: toml::Table = before.graph.document().to_toml().parse().unwrap();
-        for (key, number, unit) in numbers("nodes", &document["nodes"]) {
-            // A small change may be lost in a saturation, or in the scale of a direction.
+        let all = numbers("nodes", &document["nodes"]).into_iter();
+        // One part of an axis may only scale it. `hausat2::laws` turns the axes whole.
+        for (key, number, unit) in all.filter(|(key, ..)| !key.contains("axis.")) {
+            // A small change may be lost in a saturation.
             let others = [0.9 * number, 1e-3 * number, -number, number + 0.3];
             let changed = others.map(|other| stack.clone().set(format!("{key}={other} {unit}")));
             let taken: Vec<_> = changed.iter().filter(|stack| stack.build().is_ok()).collect();
