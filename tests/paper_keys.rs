@@ -26,7 +26,7 @@ fn each_changes_the_run_or_is_refused() {
         Stack::load("cmg-escape"),
         Stack::load("air-bearing-type2")
             .set("duration=10")
-            .set("nodes.guidance.targets=[{ attitude.roll = 0.1 }]"),
+            .set("nodes.guidance.targets=[{ attitude = { roll = 0.1, pitch = 0.1 } }]"),
         Stack::load("koreasat-pitch").set("duration=5"),
         Stack::load("hausat2-conventional").set("duration=130 min"),
         Stack::load("hausat2-proposed").with("hausat2-steering").set("duration=50 min"),
@@ -40,7 +40,7 @@ fn each_changes_the_run_or_is_refused() {
         // One part of an axis may only scale it. `hausat2::laws` turns the axes whole.
         for (key, number, unit) in all.filter(|(key, ..)| !key.contains("axis.")) {
             // A small change may be lost in a saturation.
-            let others = [0.9 * number, 1e-3 * number, -number, number + 0.3];
+            let others = [0.9 * number, 1e-9 * number, -number, number + 0.3];
             let changed = others.map(|other| stack.clone().set(format!("{key}={other} {unit}")));
             let taken: Vec<_> = changed.iter().filter(|stack| stack.build().is_ok()).collect();
             flown += usize::from(!taken.is_empty());

@@ -85,6 +85,6 @@ fn corrupted_samples_leave_the_monitor_able_to_find_a_later_fault() {
 
 #[test]
 fn an_estimate_of_the_sun_is_not_taken_for_a_sensor() {
-    let stack = Stack::load("cubesat-mission").set("nodes.monitor.sensors.sun.tolerance=1");
+    let stack = Stack::load("cubesat-mission").set("nodes.health.sensors.sun.tolerance=1");
     crate::support::assert_mentions(&stack.refusal(), &["no watched sensor has this name"]);
 }
