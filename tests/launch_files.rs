@@ -186,3 +186,12 @@ fn an_earlier_run_is_not_overwritten_unasked() {
     run(&["--out=runs/a-1", "--force", "--no-record"]).exits(0);
     assert!(!folder.path("runs/a-1/run.mcap").exists());
 }
+
+#[test]
+fn check_names_each_port_as_a_launch_file_must() {
+    let shown = Folder::new().polhode(&["check", "benchmark"]).exits(0).stdout;
+    let row = shown.lines().find(|row| row.contains("in  gyro")).unwrap();
+    assert!(row.split_whitespace().rev().take(2).eq(["GyroSample", "sensors/gyro"]), "{row}");
+    let rewired = Stack::load("benchmark").set("nodes.estimator.inputs.gyro=sensors/gyro");
+    assert!(rewired.build().is_ok());
+}

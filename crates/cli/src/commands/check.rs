@@ -1,12 +1,12 @@
 use std::io::{self, Write};
 
-use polhode_runtime::{Catalog, Connection};
+use polhode_runtime::{Catalog, Graph, NodeInfo};
 
 use super::stack::StackArgs;
 use super::{Error, Exit};
 use crate::terminal::write_table;
 
-/// Read, check and wire a stack, and run nothing
+/// Read, check and wire a stack, show its ports, and run nothing
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  polhode check wheel-failure --resolved > mine.toml")]
 pub struct Check {
@@ -26,24 +26,27 @@ impl Check {
             write!(out, "{}", graph.document().to_toml())?;
             return Ok(Exit::Passed);
         }
-        let topics = |connections: &[Connection]| {
-            let mut names = Vec::new();
-            for connection in connections {
-                let delayed = if connection.delayed { " (delayed)" } else { "" };
-                let name = format!("{}{delayed}", graph.topics()[connection.topic].name());
-                if !names.contains(&name) {
-                    names.push(name);
-                }
-            }
-            names.join(", ")
-        };
-        let mut rows = vec![["NODE", "KIND", "PERIOD", "PUBLISHES", "READS"].map(String::from)];
-        rows.extend(graph.nodes().iter().map(|node| {
-            let (name, kind, period) = (node.name.clone(), node.kind.clone(), node.period);
-            [name, kind, period.to_string(), topics(&node.outputs), topics(&node.inputs)]
-        }));
+        let heading = ["NODE", "KIND", "PERIOD", "PORT", "TOPIC", "MESSAGE"];
+        let mut rows = vec![heading.map(String::from)];
+        rows.extend(graph.nodes().iter().flat_map(|node| port_rows(&graph, node)));
         write_table(&mut out, &rows)?;
         writeln!(out, "\n{} is ready to run for {}.", self.stack.stack, graph.run().duration)?;
         Ok(Exit::Passed)
     }
+}
+
+/// A row for each wired port. Only the first names the node.
+fn port_rows(graph: &Graph, node: &NodeInfo) -> Vec<[String; 6]> {
+    let inputs = node.inputs.iter().map(|input| ("in ", input));
+    let ports = inputs.chain(node.outputs.iter().map(|output| ("out", output)));
+    let mut rows: Vec<[String; 6]> = vec![Default::default(); ports.clone().count().max(1)];
+    for (row, (way, connection)) in rows.iter_mut().zip(ports) {
+        let topic = &graph.topics()[connection.topic];
+        let delayed = if connection.delayed { " (delayed)" } else { "" };
+        row[3] = format!("{way} {}", connection.port);
+        row[4] = format!("{}{delayed}", topic.name());
+        row[5] = topic.schema().name.clone();
+    }
+    rows[0][..3].clone_from_slice(&[node.name.clone(), node.kind.clone(), node.period.to_string()]);
+    rows
 }
