@@ -90,6 +90,20 @@ fn a_pd_loop_with_a_known_delay_has_the_margins_of_its_closed_form() {
 }
 
 #[test]
+fn coupled_axes_together_have_the_margins_of_the_least_principal_moment() {
+    // The moments 2 and 4, turned by 45° about y.
+    let stack = Stack::parse(&delayed(1.0, DELAY));
+    let margins = measure(&stack.set("spacecraft.inertia=[[3, 0, 1], [0, 3, 0], [1, 0, 3]]"));
+    let crossover = root(|frequency| closed_form(INERTIAS[0], frequency).0 - 1.0);
+    let delay = (closed_form(INERTIAS[0], crossover).1 + PI) / crossover;
+    let turning = root(|frequency| closed_form(INERTIAS[0], frequency).1 + PI);
+    let gain = -20.0 * libm::log10(closed_form(INERTIAS[0], turning).0);
+    assert_near(margins.all.delay_margin_s.unwrap(), delay, 0.005, "delay margin");
+    assert_near(margins.all.gain_margin_db.unwrap(), gain, 0.1, "gain margin");
+    assert!(margins.axes.iter().all(|axis| axis.delay_margin_s.unwrap() > 1.2 * delay));
+}
+
+#[test]
 fn a_sampled_loop_with_no_delay_has_its_gain_margin_at_half_the_rate() {
     // There L = −P·T / (2 J).
     for (axis, inertia) in measure(&Stack::parse(SLEW)).axes.iter().zip(INERTIAS) {

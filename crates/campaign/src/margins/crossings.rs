@@ -4,14 +4,14 @@ use std::f64::consts::TAU;
 
 use polhode_interfaces::Time;
 
-use super::rig::Response;
+use super::loci::Point;
 use super::tap::{HARMONICS, SAMPLES};
 use super::{Axis, Line, MAX_DOUBT};
 
 /// The response as a Bode plot has it, with no jumps in the phase.
-pub fn bode(response: &Response, period: Time) -> Vec<Line> {
+pub fn bode(locus: &[Point], period: Time) -> Vec<Line> {
     let (mut lines, mut last) = (Vec::new(), -180.0);
-    for ((harmonic, line), &doubt) in HARMONICS.iter().zip(&response.lines).zip(&response.doubts) {
+    for (harmonic, &Point { value: line, doubt }) in HARMONICS.iter().zip(locus) {
         let phase = libm::atan2(line.im, line.re).to_degrees();
         let line = Line {
             frequency_rad_s: TAU * *harmonic as f64 / (SAMPLES as f64 * period.seconds()),
@@ -67,9 +67,9 @@ fn phase_crossings(lines: &[Line]) -> Vec<Line> {
 }
 
 impl Axis {
-    /// Reads the margins off `response`. Of several crossings, each takes the one with the least room.
-    pub(super) fn read_margins(&mut self) {
-        let crossings: Vec<_> = gain_crossings(&self.response).collect();
+    /// Reads the margins off `loops`. Of several crossings, each takes the one with the least room.
+    pub(super) fn read_margins(&mut self, loops: &[Vec<Line>]) {
+        let crossings: Vec<_> = loops.iter().flat_map(|lines| gain_crossings(lines)).collect();
         if crossings.iter().any(|line| line.doubt > MAX_DOUBT) {
             self.problem = Some("the response does not repeat where the gain is 1".into());
             return;
@@ -81,8 +81,10 @@ impl Axis {
         let delay = |line: &Line| room(line).rem_euclid(360.0).to_radians() / line.frequency_rad_s;
         self.delay_margin_s = crossings.iter().map(delay).reduce(f64::min);
 
-        let (above, below): (Vec<_>, Vec<_>) =
-            phase_crossings(&self.response).into_iter().partition(|line| line.gain_db > 0.0);
+        let (above, below): (Vec<_>, Vec<_>) = loops
+            .iter()
+            .flat_map(|lines| phase_crossings(lines))
+            .partition(|line| line.gain_db > 0.0);
         let nearest = below.iter().max_by(|a, b| a.gain_db.total_cmp(&b.gain_db));
         self.gain_margin_db = nearest.map(|line| -line.gain_db);
         self.phase_crossover_rad_s = nearest.map(|line| line.frequency_rad_s);

@@ -4,6 +4,7 @@
 //! axis at a time. The loop stays closed, and its response is the ratio of the two sides.
 
 mod crossings;
+mod loci;
 mod rig;
 mod tap;
 
@@ -11,7 +12,7 @@ use polhode_interfaces::Time;
 use polhode_report::digits;
 use polhode_runtime::units::AnyQuantity;
 use polhode_runtime::{Catalog, Graph, Refusal};
-use rig::Rig;
+use rig::{Response, Rig};
 use serde::{Deserialize, Serialize};
 
 /// The most that a response may move when it is measured again, against its size, and be trusted.
@@ -52,13 +53,15 @@ pub struct Margins {
     pub at_s: f64,
     /// About x, y and z, each with the other two loops closed.
     pub axes: [Axis; 3],
+    /// Against one gain or delay on all three axes at once. It has no `response`.
+    pub all: Axis,
 }
 
 /// The loop about one body axis. A margin is `None` if the response has no such crossing.
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Axis {
-    /// `x`, `y` or `z`.
+    /// `x`, `y`, `z` or `all`.
     pub axis: String,
     /// Why it has no margins, if they could not be measured.
     pub problem: Option<String>,
@@ -124,7 +127,7 @@ impl Margins {
             }),
         };
         let (rig, amplitudes) = (&rig, &amplitudes);
-        let axes = std::thread::scope(|scope| {
+        let measured = std::thread::scope(|scope| {
             let threads = [0, 1, 2].map(|index| scope.spawn(move || axis(rig, index, amplitudes)));
             threads.map(|thread| thread.join().unwrap_or_else(|it| std::panic::resume_unwind(it)))
         });
@@ -135,8 +138,14 @@ impl Margins {
             topic: rig.topic.clone(),
             unit: rig.unit.clone(),
             at_s: rig.start.seconds(),
-            axes,
+            all: all_axes(rig, &measured),
+            axes: measured.map(|(axis, _)| axis),
         })
+    }
+
+    /// Each axis, and then all at once.
+    pub fn rows(&self) -> impl Iterator<Item = &Axis> {
+        self.axes.iter().chain([&self.all])
     }
 
     /// As the text of `margins.json`.
@@ -150,34 +159,53 @@ impl Margins {
     }
 }
 
+/// An axis, and its response if that repeated.
+type Measured = (Axis, Option<Response>);
+
 /// The first measurement that repeats, or else the first.
-fn axis(rig: &Rig, index: usize, amplitudes: &Result<Vec<f64>, String>) -> Axis {
+fn axis(rig: &Rig, index: usize, amplitudes: &Result<Vec<f64>, String>) -> Measured {
     let blank = || Axis { axis: ["x", "y", "z"][index].into(), ..Axis::default() };
     let measure = |&amplitude: &f64| {
         let mut axis = Axis { amplitude, ..blank() };
-        match rig.respond(index, amplitude) {
+        let response = rig.respond(index, amplitude);
+        match &response {
             Ok(response) => {
-                axis.response = crossings::bode(&response, rig.period);
+                let lines = [crossings::bode(&loci::alone(response, index), rig.period)];
                 if response.doubt <= MAX_DOUBT {
-                    axis.read_margins();
+                    axis.read_margins(&lines);
                 } else {
                     let problem = "the response does not repeat: the loop is unstable, or is not \
-                                   steady and linear here";
+                                   steady and linear here, as when dry friction holds a wheel";
                     axis.problem = Some(problem.into());
                 }
+                [axis.response] = lines;
             }
-            Err(problem) => axis.problem = Some(problem),
+            Err(problem) => axis.problem = Some(problem.clone()),
         }
-        axis
+        let response = response.ok().filter(|_| axis.problem.is_none());
+        (axis, response)
     };
     let mut tries = match amplitudes {
         Ok(amplitudes) => amplitudes.iter().map(measure),
-        Err(problem) => return Axis { problem: Some(problem.clone()), ..blank() },
+        Err(problem) => return (Axis { problem: Some(problem.clone()), ..blank() }, None),
     };
     match tries.next().expect("there is an amplitude") {
-        first if first.problem.is_none() => first,
-        first => tries.find(|axis| axis.problem.is_none()).unwrap_or(first),
+        first @ (_, Some(_)) => first,
+        first => tries.find(|(_, response)| response.is_some()).unwrap_or(first),
     }
+}
+
+fn all_axes(rig: &Rig, measured: &[Measured; 3]) -> Axis {
+    let mut all = Axis { axis: "all".into(), ..Axis::default() };
+    let loci = match measured {
+        [(_, Some(x)), (_, Some(y)), (_, Some(z))] => loci::together([x, y, z], rig.overlap()),
+        _ => None,
+    };
+    match loci {
+        Some(loci) => all.read_margins(&loci.map(|locus| crossings::bode(&locus, rig.period))),
+        None => all.problem = Some("it needs a measurement of each of three axes".into()),
+    }
+    all
 }
 
 impl Axis {

@@ -1,6 +1,6 @@
 //! A stack with its loop broken at a topic, and the runs that measure one axis of it.
 
-use nalgebra::Complex;
+use nalgebra::{Complex, Matrix3};
 use polhode_interfaces::Time;
 use polhode_nodes::Layout;
 use polhode_runtime::settings::suggest;
@@ -26,12 +26,12 @@ pub struct Rig {
     pub start: Time,
 }
 
-/// The loop's response L to the signal, at each of its harmonics.
+/// How the command answers a signal about one axis.
 pub struct Response {
-    pub lines: Vec<Complex<f64>>,
-    /// How far each line moves from one period to the next, or with half the amplitude, against |L|.
-    pub doubts: Vec<f64>,
-    /// The same of the command as a whole, by its root mean square.
+    /// About each axis, at each harmonic, for a signal of 1. The first is the measurement, and the
+    /// others repeat it: a period earlier, and with half the amplitude.
+    pub answers: [[Vec<Complex<f64>>; 3]; 3],
+    /// How far the command about the signal's own axis moves in those, by its root mean square.
     pub doubt: f64,
 }
 
@@ -96,6 +96,12 @@ impl Rig {
         parts.map(|part| if length > 1e-6 { part / length } else { 0.0 }).collect()
     }
 
+    /// How much of the signal about each axis is heard about each other one.
+    pub fn overlap(&self) -> Matrix3<f64> {
+        let dot = |a, b| self.weights(a).iter().zip(self.weights(b)).map(|(a, b)| a * b).sum();
+        Matrix3::from_fn(|a, b| if a == b { 1.0 } else { dot(a, b) })
+    }
+
     fn fly(&self, axis: usize, amplitude: f64, periods: i64) -> Result<Listener, String> {
         let weights = self.weights(axis);
         let graph = self.build(weights.iter().map(|weight| weight * amplitude).collect(), periods);
@@ -103,7 +109,7 @@ impl Rig {
         let topic = graph.topics().iter().position(|topic| topic.name() == OPEN);
         let mut listener = Listener {
             topic: topic.expect("the rig has this topic"),
-            weights,
+            weights: [0, 1, 2].map(|axis| self.weights(axis)),
             // The first period lets the signal's own transient die away.
             next: if periods > 0 { self.start + self.period * SAMPLES as i64 } else { Time::ZERO },
             period: self.period,
@@ -122,36 +128,31 @@ impl Rig {
 
     /// The command's response to a signal of peak 1, over two periods. Runs of either sign have the
     /// same noise and disturbances, so their difference has none, nor any even distortion.
-    fn answer(&self, axis: usize, amplitude: f64) -> Result<Vec<f64>, String> {
+    fn answer(&self, axis: usize, amplitude: f64) -> Result<[Vec<f64>; 3], String> {
         let (plus, minus) = (self.fly(axis, amplitude, 3)?, self.fly(axis, -amplitude, 3)?);
-        let (plus, minus) = (plus.samples, minus.samples);
-        let halves = plus.iter().zip(minus).map(|(plus, minus)| (plus - minus) / (2.0 * amplitude));
-        let answer: Vec<_> = halves.collect();
-        let is_whole = answer.len() == 2 * SAMPLES && answer.iter().all(|it| it.is_finite());
+        let answer = [0, 1, 2].map(|about| -> Vec<_> {
+            let pairs = plus.samples.iter().zip(&minus.samples);
+            pairs.map(|(plus, minus)| (plus[about] - minus[about]) / (2.0 * amplitude)).collect()
+        });
+        let is_whole = |it: &Vec<f64>| it.len() == 2 * SAMPLES && it.iter().all(|y| y.is_finite());
+        let is_whole = answer.iter().all(is_whole);
         is_whole.then_some(answer).ok_or_else(|| format!("`{}` is not finite", self.topic))
     }
 
     pub fn respond(&self, axis: usize, amplitude: f64) -> Result<Response, String> {
         let (full, half) = (self.answer(axis, amplitude)?, self.answer(axis, amplitude / 2.0)?);
-        let (earlier, last) = full.split_at(SAMPLES);
-        let checks = [earlier, &half[SAMPLES..]];
-        // The actuators get y + d and the controller answers y, so L = −y / (y + d).
-        let lines = |samples| -> Vec<_> {
-            spectrum(samples).iter().zip(&*SIGNAL_SPECTRUM).map(|(y, d)| -y / (y + d)).collect()
-        };
-        let (found, others) = (lines(last), checks.map(lines));
-        let doubt_of = |(index, line): (usize, &Complex<f64>)| {
-            let moves = others.iter().map(|other| (other[index] - line).norm_sqr());
-            (moves.fold(0.0, f64::max) / line.norm_sqr()).sqrt()
-        };
+        let takes = [(&full, SAMPLES), (&full, 0), (&half, SAMPLES)]
+            .map(|(answer, start)| answer.each_ref().map(|about| &about[start..start + SAMPLES]));
+        let [last, checks @ ..] = takes.map(|take| take[axis]);
         let power = |other: &[f64]| last.iter().zip(other).map(|(a, b)| (a - b) * (a - b)).sum();
         let worst = checks.map(power).into_iter().fold(0.0, f64::max);
         let own: f64 = last.iter().map(|sample| sample * sample).sum();
-        let doubt = if worst == 0.0 { 0.0 } else { (worst / own).sqrt() };
+        let lines = |samples| -> Vec<_> {
+            spectrum(samples).iter().zip(&*SIGNAL_SPECTRUM).map(|(y, d)| y / d).collect()
+        };
         Ok(Response {
-            doubts: found.iter().enumerate().map(doubt_of).collect(),
-            lines: found,
-            doubt,
+            answers: takes.map(|take| take.map(lines)),
+            doubt: if worst == 0.0 { 0.0 } else { (worst / own).sqrt() },
         })
     }
 }
@@ -206,20 +207,22 @@ fn choose_topic(graph: &Graph, name: Option<&str>) -> Result<(usize, usize), Ref
 
 struct Listener {
     topic: usize,
-    weights: Vec<f64>,
+    /// For each axis.
+    weights: [Vec<f64>; 3],
     next: Time,
     period: Time,
-    samples: Vec<f64>,
+    samples: Vec<[f64; 3]>,
     peak: f64,
 }
 
 impl Observer for Listener {
     fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
         if now == self.next {
-            let mut sample = 0.0;
-            for (index, weight) in self.weights.iter().enumerate() {
+            let mut sample = [0.0; 3];
+            for index in 0..self.weights[0].len() {
                 let number = topics[self.topic].column(index).unwrap_or(0.0);
-                (sample, self.peak) = (sample + weight * number, self.peak.max(number.abs()));
+                sample = [0, 1, 2].map(|axis| sample[axis] + self.weights[axis][index] * number);
+                self.peak = self.peak.max(number.abs());
             }
             self.samples.extend((self.samples.len() < 2 * SAMPLES).then_some(sample));
             self.next = now + self.period;

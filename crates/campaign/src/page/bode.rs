@@ -12,7 +12,7 @@ const COLOURS: [&str; 3] = ["c0", "c1", "c2"];
 const LEAK_DB: f64 = -80.0;
 
 pub fn bode(margins: &Margins) -> String {
-    let rows = margins.axes.iter().map(|axis| plain(axis.cells()));
+    let rows = margins.rows().map(|axis| plain(axis.cells()));
     let mut body = String::new();
     for axis in &margins.axes {
         let alarm = |problem| tag("p", "alarm", &format!("About {}, {problem}.", axis.axis));

@@ -48,7 +48,7 @@ impl MeasureMargins {
         let _ = std::fs::remove_file(folder.join(SUMMARY));
 
         let mut rows = vec![Axis::HEADINGS.map(str::to_uppercase)];
-        rows.extend(margins.axes.iter().map(Axis::cells));
+        rows.extend(margins.rows().map(Axis::cells));
         let mut out = io::stdout().lock();
         // The exit status must tell the outcome even if no one reads the table.
         let _ = write_table(&mut out, &rows);
