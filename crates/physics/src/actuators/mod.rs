@@ -33,5 +33,6 @@ pub fn axial_inertia(moment: f64, axis: Vector<Body>) -> Matrix3<f64> {
 /// `value`, or the nearer of ±`limit`. Unlike `f64::clamp`, it has no check to pay for.
 #[inline]
 pub(crate) fn limited(value: f64, limit: f64) -> f64 {
-    if value.abs() > limit { limit.copysign(value) } else { value }
+    let value = if value > limit { limit } else { value };
+    if value < -limit { -limit } else { value }
 }

@@ -155,14 +155,31 @@ impl Spacecraft {
     #[inline]
     pub fn advance(&mut self, duration: f64) -> Result<(), Divergence> {
         if self.elaborate {
-            self.advance_as::<true>(duration)
-        } else {
-            self.advance_as::<false>(duration)
+            return self.advance_anywhere::<true>(duration);
         }
+        #[cfg(target_arch = "x86_64")]
+        if is_x86_feature_detected!("avx") {
+            // SAFETY: the processor has the one feature that this function needs.
+            #[allow(unsafe_code)]
+            return unsafe { self.advance_with_avx(duration) };
+        }
+        self.advance_anywhere::<false>(duration)
     }
 
-    /// Compiled twice, so that the plain spacecraft's copy holds nothing that it does not use.
     #[inline(never)]
+    fn advance_anywhere<const ELABORATE: bool>(&mut self, duration: f64) -> Result<(), Divergence> {
+        self.advance_as::<ELABORATE>(duration)
+    }
+
+    /// The same operations, and so the same bits, in fewer instructions.
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx")]
+    fn advance_with_avx(&mut self, duration: f64) -> Result<(), Divergence> {
+        self.advance_as::<false>(duration)
+    }
+
+    /// Compiled for each case, so that the plain spacecraft's copy holds nothing that it does not use.
+    #[inline(always)]
     fn advance_as<const ELABORATE: bool>(&mut self, duration: f64) -> Result<(), Divergence> {
         // Each pass but a first, which may find its step too long, advances. One loop keeps one
         // inlined copy of the work.
