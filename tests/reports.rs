@@ -151,3 +151,20 @@ fn a_recording_that_was_cut_short_gets_a_report_that_says_so_first() {
     folder.write("cut/run.mcap", "no recording");
     assert_mentions(&folder.polhode(&["report", "cut"]).exits(2).stderr, &["not an MCAP"]);
 }
+
+#[test]
+fn a_page_replaces_no_file_but_a_report() {
+    let folder = Folder::new();
+    let short = ["--set=duration=1", "--set=requirements=[]", "--in-process", "--out=a"];
+    folder.polhode(&[&["run", "benchmark"][..], &short].concat()).exits(0);
+    let recording = fs::read(folder.path("a/run.mcap")).unwrap();
+    let refused = folder.polhode(&["compare", "a", "a", "--out=a/run.mcap"]).exits(2);
+    assert_mentions(&refused.stderr, &["a/run.mcap exists"]);
+    assert_eq!(fs::read(folder.path("a/run.mcap")).unwrap(), recording);
+
+    folder.write("copy.mcap", &recording);
+    folder.write("report.html", "mine");
+    folder.polhode(&["report", "copy.mcap"]).exits(0);
+    folder.polhode(&["compare", "a", "copy.mcap", "--out=copy.html"]).exits(0);
+    assert_eq!(fs::read(folder.path("report.html")).unwrap(), b"mine");
+}

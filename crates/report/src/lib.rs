@@ -7,6 +7,6 @@ mod requirements;
 mod summary;
 
 pub use markup::escape;
-pub use page::{MAX_COMPARED, plain_page, report};
+pub use page::{GENERATOR, MAX_COMPARED, plain_page, report};
 pub use requirements::{Judge, Requirement, Verdict, digits, junit};
 pub use summary::{Aborted, NodeSummary, Status, Summary};

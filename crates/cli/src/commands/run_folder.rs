@@ -78,9 +78,10 @@ pub fn new_folder(name: &str) -> io::Result<PathBuf> {
     }
 }
 
-/// Replaces a file in one step, so that a reader never finds half of it.
+/// Replaces a file in one step, so that a reader never finds half of it. Shards may write one
+/// file at once, so each process has a draft of its own.
 pub fn write_whole(path: &Path, text: &str) -> io::Result<()> {
-    let draft = path.with_extension("part");
+    let draft = path.with_added_extension(format!("{}.part", std::process::id()));
     let written = fs::write(&draft, text).and_then(|()| fs::rename(&draft, path));
     written.map_err(|error| {
         let _ = fs::remove_file(&draft);

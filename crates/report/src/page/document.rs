@@ -25,12 +25,15 @@ const MODULES: &[&str] = modules! {
 const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; \
                       img-src data:; connect-src 'self'";
 
+/// Near the top of every report, which tells it from a file of the user's own.
+pub const GENERATOR: &str = r#"<meta name="generator" content="Polhode">"#;
+
 pub fn html(page: &impl Serialize) -> io::Result<String> {
     let ([licence, uplot], styles) = (UPLOT, STYLES.concat());
     let mut out = Vec::new();
     write!(
         out,
-        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n{GENERATOR}\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"{POLICY}\">\n\
          <title>Polhode</title>\n<link rel=\"icon\" href=\"data:,\">\n<style>{styles}</style>\n\

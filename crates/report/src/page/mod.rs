@@ -23,7 +23,7 @@ use serde::Serialize;
 
 use crate::Summary;
 pub(crate) use document::html;
-pub use document::plain_page;
+pub use document::{GENERATOR, plain_page};
 pub(crate) use run::Run;
 pub(crate) use trace::Trace;
 
