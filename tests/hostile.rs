@@ -176,8 +176,17 @@ fn slips_that_could_pass_unnoticed_are_named() {
     let comma = check(&["--set=spacecraft.inertia=[200,5, 300,5, 400,5]"]);
     assert_mentions(&comma.exits(2).stderr, &["spacecraft.inertia", "decimal comma"]);
 
+    let degrees = check(&["--set=nodes.guidance.targets.2.attitude={ roll = 30 }"]);
+    assert_mentions(&degrees.exits(2).stderr, &["attitude.roll", "write \"30 deg\""]);
+    let name = check(&["--set=nodes.contoller.slope=1"]);
+    assert_mentions(&name.exits(2).stderr, &["did you mean the node `controller`?"]);
+    assert_mentions(&check(&["--set=duration=30"]).exits(0).stderr, &["after the run's end"]);
+    let overlay = folder.polhode(&["run", "health-monitor"]);
+    assert_mentions(&overlay.exits(2).stderr, &["add `--with health-monitor`"]);
+
     folder.write("lax.toml", "requirements = [{ name = 'Lax', signal = 'rate', below = 9 }]");
     assert_mentions(&check(&["--with=lax.toml"]).exits(0).stderr, &["replace the 3"]);
+    assert_mentions(&check(&["--with=lax"]).exits(2).stderr, &["did you mean `lax.toml`?"]);
     let part = folder.polhode(&["campaign", "wheel-failure", "--faults", "--runs=3"]);
     assert_mentions(&part.exits(2).stderr, &["give at least as many runs"]);
 }

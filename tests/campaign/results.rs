@@ -66,7 +66,7 @@ fn the_statistics_name_a_planted_cause_and_shrinking_finds_it_among_twenty() {
     assert_mentions(&polhode(&folder, &shrink).exits(2).stderr, &["small.toml exists"]);
     let sound = 1 + table.texts("status").iter().position(|it| *it == "passed").unwrap();
     let refused = polhode(&folder, &format!("shrink stack.toml --draw {sound}")).exits(2);
-    assert_mentions(&refused.stderr, &["does not fail"]);
+    assert_mentions(&refused.stderr, &["this run passes"]);
 }
 
 #[test]

@@ -175,3 +175,24 @@ fn a_file_that_cannot_be_followed_is_refused_with_its_line() {
         &["outside the run"],
     );
 }
+
+#[test]
+fn a_large_file_is_stored_whole_in_a_recording_and_in_a_campaign() {
+    let folder = Folder::new();
+    let with_comments = |mebibytes: usize| {
+        let comments = format!("COMMENT {}\n", "x".repeat(4087)).repeat(mebibytes << 8);
+        folder.write("plan.aem", SAMPLE.replacen('\n', &format!("\n{comments}"), 1));
+    };
+    let guidance = "nodes.guidance = { kind = 'aem-guidance', file = 'plan.aem' }";
+    folder.write(
+        "s.toml",
+        format!("base = 'benchmark'\nduration = 1\nrequirements = []\n{guidance}"),
+    );
+    with_comments(5);
+    folder.polhode(&["campaign", "s.toml", "--runs=1", "--out=study"]).exits(0);
+    with_comments(65);
+    assert_mentions(&folder.polhode(&["check", "s.toml"]).exits(2).stderr, &["limit of 64 MiB"]);
+    folder.polhode(&["merge", "study", "--out=merged"]).exits(0);
+    folder.polhode(&["run", "merged/stack.toml", "--draw=1", "--in-process", "--out=run"]).exits(0);
+    folder.polhode(&["replay", "run"]).exits(0);
+}

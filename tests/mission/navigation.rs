@@ -90,7 +90,7 @@ fn the_filter_goes_on_by_sun_and_field_when_the_tracker_is_silent_or_frozen() {
     let frozen =
         stack.clone().set("spacecraft.rate=[0, 0.001, 0]").set("faults.1.kind=freeze").run();
     assert!(worst_error(&frozen, 100.0) < 0.6 && status(&frozen).restarts == 0);
-    let deaf = stack.set("nodes.estimator.sun_noise=1000").set("nodes.estimator.field_noise=1");
+    let deaf = stack.set("nodes.estimator.sun_noise=1000 rad").set("nodes.estimator.field_noise=1");
     assert!(worst_error(&deaf.set("spacecraft.rate=[0, 0.001, 0]").run(), 100.0) > 3.0);
 }
 

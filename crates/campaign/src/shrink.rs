@@ -18,7 +18,7 @@ use crate::plan::Draw;
 pub struct Shrunk {
     /// How it fails, such as `breaks "Settles within 100 s"`.
     pub symptom: String,
-    /// Each dispersion and fault that it needs. It does not fail so without any one of them.
+    /// Each dispersion and fault that it needs. Without any one of them, that failure goes.
     pub kept: Vec<String>,
     /// How many it had.
     pub from: usize,
@@ -102,7 +102,8 @@ pub fn shrink(
         None => found.iter().find(|symptom| !bare.contains(symptom)).or(found.first()).copied(),
     };
     let symptom = symptom.ok_or_else(|| {
-        Refusal::new("", "this run does not fail so; take one that does from runs.csv, with --draw")
+        let how = if requirement.is_some() { "meets that requirement" } else { "passes" };
+        Refusal::new("", format!("this run {how}; find one in runs.csv that does not, for --draw"))
     })?;
     let parts = minimise(&all, |parts| search.symptoms(parts).contains(&symptom));
 

@@ -22,8 +22,10 @@ impl BuiltIn {
         self.text.lines().next().and_then(|line| line.strip_prefix("# ")).unwrap_or_default()
     }
 
-    /// Whether it runs by itself. A stack states its `format`, and an overlay does not.
+    /// Whether it runs by itself. A stack or its base states a `format`, and an overlay does not.
     pub fn is_stack(&self) -> bool {
-        self.text.lines().any(|line| line.starts_with("format ="))
+        let base = |line: &str| Self::find(line.strip_prefix("base = \"")?.split('"').next()?);
+        let mut lines = self.text.lines();
+        lines.any(|line| line.starts_with("format =") || base(line).is_some_and(|it| it.is_stack()))
     }
 }

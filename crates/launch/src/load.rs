@@ -1,16 +1,18 @@
 //! From names and paths to one document.
 
+use std::io;
 use std::path::Path;
 
-use polhode_runtime::settings::{read_text, suggest};
+use polhode_runtime::settings::{MAX_FILES, read_text, suggest};
 use polhode_runtime::{Document, Refusal};
 use serde::de::IgnoredAny;
+use toml_parser::lexer::TokenKind;
 
 use crate::BuiltIn;
 
-/// The largest launch file, in bytes.
+/// The largest launch file, in bytes, without its multi-line texts.
 const MAX_SIZE: u64 = 4 << 20;
-/// The longest chain of `base` files. A file that is its own base ends here too.
+/// The most bases under a file. A file that is its own base ends here too.
 const MAX_DEPTH: usize = 16;
 
 /// Reads `stack`, lays `overlays` over it in order, and then applies each `KEY=VALUE` of `changes`.
@@ -50,13 +52,17 @@ fn read(name: &str, folder: &Path, depth: usize) -> Result<Document, Refusal> {
         // A built-in file's base is built in too, whatever lies in the working folder.
         Some(file) if !is_file => return read_built_in(file),
         None if !is_file => {
-            let cure = suggest(name, BuiltIn::ALL.iter().map(|file| file.name));
+            let meant = [path.with_added_extension("toml"), path.join("stack.toml")];
+            let cure = match meant.iter().find(|path| path.is_file()) {
+                Some(file) => format!("did you mean `{}`?", file.display()),
+                None => suggest(name, BuiltIn::ALL.iter().map(|file| file.name)),
+            };
             let problem = format!("`{}` is no file and no built-in name; {cure}", path.display());
             return Err(Refusal::new(if depth > 0 { "base" } else { "" }, problem));
         }
         _ => {
             let source = path.display().to_string();
-            let text = read_text(&path, MAX_SIZE)
+            let text = read_within_limits(&path)
                 .map_err(|error| Refusal::new("", format_args!("cannot read {source}: {error}")))?;
             Document::parse(&text, &source)?
         }
@@ -71,6 +77,21 @@ fn read(name: &str, folder: &Path, depth: usize) -> Result<Document, Refusal> {
     document.remove("base");
     base.overlay(document)?;
     Ok(base)
+}
+
+/// A campaign's launch file holds the files that it names, as texts that are cheap to parse.
+fn read_within_limits(path: &Path) -> io::Result<String> {
+    let text = read_text(path, 2 * MAX_FILES)?;
+    let is_text = |kind| matches!(kind, TokenKind::MlBasicString | TokenKind::MlLiteralString);
+    let mut size = 0;
+    for token in toml_parser::Source::new(&text).lex() {
+        size += if is_text(token.kind()) { 1 } else { token.span().len() as u64 };
+        if size > MAX_SIZE {
+            let limit = MAX_SIZE >> 20;
+            return Err(io::Error::other(format!("it is larger than the limit of {limit} MiB")));
+        }
+    }
+    Ok(text)
 }
 
 fn read_built_in(file: BuiltIn) -> Result<Document, Refusal> {

@@ -36,7 +36,9 @@ pub const FRAME: usize = 9;
 /// The bytes of a chunk's body that come before its messages.
 pub const CHUNK_HEAD: usize = 40;
 /// The largest body of a record.
-pub const MAX_RECORD: usize = 32 << 20;
+const MAX_RECORD: usize = 32 << 20;
+/// Likewise of metadata, which holds the files that the launch file names, escaped twice.
+pub const MAX_METADATA: usize = 256 << 20;
 /// The most topics in a recording.
 pub const MAX_TOPICS: usize = 4096;
 
@@ -94,7 +96,8 @@ impl Record {
     /// Reads the body into `buffer`.
     pub fn read(&self, file: &File, buffer: &mut Vec<u8>) -> io::Result<()> {
         let length = self.end - self.start - FRAME as u64;
-        if length > MAX_RECORD as u64 {
+        let limit = if self.opcode == op::METADATA { MAX_METADATA } else { MAX_RECORD };
+        if length > limit as u64 {
             return Err(damaged(self.start));
         }
         buffer.resize(length as usize, 0);

@@ -9,7 +9,7 @@ use polhode_interfaces::schema::Schema;
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::bytes::{Put, invalid};
-use crate::container::{self, CHUNK_HEAD, FRAME, MAGIC, MAX_RECORD, MAX_TOPICS, op, put_record};
+use crate::container::{self, CHUNK_HEAD, FRAME, MAGIC, MAX_METADATA, MAX_TOPICS, op, put_record};
 use crate::index::{Catalogue, Span};
 use crate::plan::{Plan, Sink};
 use crate::{EVENTS, Event, Header, ros2msg};
@@ -199,8 +199,8 @@ impl Writer {
         put_record(&mut record, op::METADATA, |body| {
             container::put_json(body.prefixed(name), name, json);
         });
-        if record.len() > MAX_RECORD {
-            return Err(invalid(format!("{name} is over {} MiB", MAX_RECORD >> 20)));
+        if record.len() > MAX_METADATA {
+            return Err(invalid(format!("{name} is over {} MiB", MAX_METADATA >> 20)));
         }
         append(&mut self.file, &record)
     }

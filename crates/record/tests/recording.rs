@@ -273,3 +273,10 @@ fn events_count_in_the_digest_and_export_as_text() {
         "t_s,node,level,name,text\n2,</script><b>=1+1,info,'@x,\"a, \"\"b\"\"\nc\"\n"
     );
 }
+
+#[test]
+fn a_header_has_room_for_all_the_files_that_a_launch_file_may_name() {
+    let header = Header { launch: "x".repeat(68 << 20), ..Header::default() };
+    let (file, _) = record(&header, &log(1), 1);
+    assert!(Reader::open(&file).unwrap().header().launch == header.launch);
+}

@@ -6,13 +6,10 @@ use serde::de::DeserializeOwned;
 use crate::events::Context;
 use crate::graph::{Action, Entry, Interception, NODE_KEYS, Program, Strike, Tamper};
 use crate::ports::{AnyInput, AnyOutput, MessageType};
-use crate::settings::{OtherKeys, Value, read, read_text};
+use crate::settings::{MAX_FILES, OtherKeys, Value, read, read_text};
 use crate::{
     Catalog, Document, Events, Input, Output, Port, Probe, RawInputs, Refusal, Role, RunSettings,
 };
-
-/// The largest file that a node may read, in bytes.
-const MAX_FILE_SIZE: u64 = 64 << 20;
 
 /// What a node learns of its stack, and where it declares its ports.
 pub struct Setup<'a> {
@@ -108,7 +105,7 @@ impl Setup<'_> {
             return Ok(text.into());
         }
         let full_path = value.origin.folder().join(path);
-        let text = read_text(&full_path, MAX_FILE_SIZE).map_err(|error| {
+        let text = read_text(&full_path, MAX_FILES).map_err(|error| {
             Refusal::new(key, format_args!("cannot read {}: {error}", full_path.display()))
         })?;
         let stored = (path.into(), text.clone());

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use polhode_runtime::Catalog;
 
+use super::campaign::quoted;
 use super::schema::launch_file_schema;
 use super::{Error, Exit};
 
@@ -39,7 +40,8 @@ impl New {
         let schema = self.file.with_file_name(SCHEMA);
         let text = format!("{:#}\n", launch_file_schema(catalog));
         create(&schema, &text).map_err(|error| refuse(&schema, error))?;
-        writeln!(io::stdout().lock(), "Wrote {name}. Run it with\n  polhode run {name}")?;
+        let word = quoted(&self.file);
+        writeln!(io::stdout().lock(), "Wrote {name}. Run it with\n  polhode run {word}")?;
         Ok(Exit::Passed)
     }
 }

@@ -1,4 +1,7 @@
+use std::path::Path;
+
 use polhode_campaign::Plan;
+use polhode_launch::BuiltIn;
 use polhode_report::Judge;
 use polhode_runtime::bus::Network;
 use polhode_runtime::{Catalog, Document, Graph, Refusal};
@@ -34,6 +37,12 @@ impl StackArgs {
 
     /// The launch file with its dispersions still in it, whatever `--draw` says.
     pub fn load_undrawn(&self) -> Result<Document, Refusal> {
+        let is_overlay = BuiltIn::find(&self.stack).is_some_and(|file| !file.is_stack());
+        if is_overlay && !Path::new(&self.stack).is_file() {
+            let problem =
+                format!("this is an overlay; name a stack, and add `--with {}`", self.stack);
+            return Err(Refusal::new(&self.stack, problem));
+        }
         let mut document = polhode_launch::load(&self.stack, &self.overlays, &self.changes)?;
         self.seed.iter().try_for_each(|seed| document.set(&format!("seed={seed}")))?;
         Ok(document)
@@ -44,12 +53,15 @@ impl StackArgs {
         let graph = Graph::build(self.load(catalog)?, catalog)?;
         Network::check(&graph)?;
         let judge = Judge::new(&graph)?;
+        for name in judge.never_judged() {
+            tracing::warn!("the requirement {name:?} starts after the run's end, and so will fail");
+        }
         Ok((graph, judge))
     }
 
     /// The stack's name without folder or extension.
     pub fn name(&self) -> &str {
-        let stem = std::path::Path::new(&self.stack).file_stem();
+        let stem = Path::new(&self.stack).file_stem();
         stem.and_then(|stem| stem.to_str()).unwrap_or("run")
     }
 }

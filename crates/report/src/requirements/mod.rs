@@ -66,6 +66,12 @@ impl Judge {
         })
     }
 
+    /// The names of the requirements whose windows open after the run's end.
+    pub fn never_judged(&self) -> impl Iterator<Item = &str> {
+        let late = self.checks.iter().filter(|check| check.after > check.until);
+        late.map(|check| check.requirement.name.as_str())
+    }
+
     /// The verdicts on the run so far. One whose window has not ended is open, and has not passed.
     pub fn verdicts(&self) -> Vec<Verdict> {
         let own = self.checks.iter().map(|check| Verdict::new(check, self.next <= check.until));

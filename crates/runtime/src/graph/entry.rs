@@ -8,7 +8,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use crate::settings::{Data, OtherKeys, Value, read, suggest};
+use crate::settings::{Data, OtherKeys, Value, nearest, read, suggest};
 use crate::units::{AnyQuantity, Epoch, NonNegative, Seconds};
 use crate::{Abort, Catalog, Document, Kind, Refusal, Role, Table};
 
@@ -206,7 +206,8 @@ fn read_nodes(document: &Document, catalog: &Catalog) -> Result<Vec<Entry>, Refu
     let mut entries = Vec::new();
     if let Some(Data::Table(nodes)) = document.root.child("nodes").map(|nodes| &nodes.data) {
         for (name, table) in nodes {
-            let entry = read_node(name, table, catalog);
+            let others = nodes.keys().map(String::as_str).filter(|other| other != name);
+            let entry = read_node(name, table, others, catalog);
             entries.extend(entry.map_err(|refusal| locate(name, table, refusal))?);
         }
     }
@@ -253,7 +254,12 @@ pub(super) fn consumers(
     catalog.tables().iter().filter(is_implied).filter_map(node).collect()
 }
 
-fn read_node(name: &str, table: &Value, catalog: &Catalog) -> Result<Option<Entry>, Refusal> {
+fn read_node<'a>(
+    name: &str,
+    table: &Value,
+    others: impl Iterator<Item = &'a str>,
+    catalog: &Catalog,
+) -> Result<Option<Entry>, Refusal> {
     let common: Common = read(table, OtherKeys::Any)?;
     if common.enabled == Some(false) {
         return Ok(None);
@@ -266,7 +272,14 @@ fn read_node(name: &str, table: &Value, catalog: &Catalog) -> Result<Option<Entr
         return Err(Refusal::new("host", "a node with no host runs on the launcher's; remove it"));
     }
     let wanted = common.kind.as_deref().ok_or_else(|| {
-        Refusal::new("kind", "is missing; add one of those that `polhode list` shows")
+        let cure = "add one of those that `polhode list` shows";
+        match nearest(name, others) {
+            Some(other) => Refusal::new(
+                "kind",
+                format!("is missing; did you mean the node `{other}`? If not, {cure}"),
+            ),
+            None => Refusal::new("kind", format!("is missing; {cure}")),
+        }
     })?;
     let kind = catalog.kinds().iter().find(|kind| kind.name.eq_ignore_ascii_case(wanted.trim()));
     let &kind = kind.ok_or_else(|| {

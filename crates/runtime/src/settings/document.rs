@@ -3,6 +3,10 @@ use serde::de::DeserializeOwned;
 use super::value::Origin;
 use super::{Data, OtherKeys, Refusal, Value, read};
 
+/// The most bytes that the files which a launch file names may have, in all.
+#[doc(hidden)]
+pub const MAX_FILES: u64 = 64 << 20;
+
 /// A launch file, with its overlays and changes from the command line.
 #[derive(Clone, Debug)]
 pub struct Document {
@@ -77,6 +81,16 @@ impl Document {
     pub(crate) fn embed(&mut self, path: String, text: String) -> Result<(), Refusal> {
         let files = toml::Table::from_iter([(path, text.into())]);
         let change = toml::Table::from_iter([("files".into(), files.into())]);
-        self.root.merge(Value::from_toml(change.into(), &self.root.origin))
+        self.root.merge(Value::from_toml(change.into(), &self.root.origin))?;
+        let Some(Data::Table(files)) = self.root.child("files").map(|files| &files.data) else {
+            return Ok(());
+        };
+        let size: usize = files.values().filter_map(Value::as_str).map(str::len).sum();
+        if size as u64 > MAX_FILES {
+            let problem =
+                format!("the files that it names are over {} MiB in all", MAX_FILES >> 20);
+            return Err(Refusal::new("", problem).at(&self.root.origin));
+        }
+        Ok(())
     }
 }

@@ -6,8 +6,9 @@ mod refusal;
 mod text;
 mod value;
 
-pub use document::Document;
+pub use document::{Document, MAX_FILES};
 pub(crate) use reader::{OtherKeys, read};
+pub(crate) use refusal::nearest;
 pub use refusal::{Refusal, suggest};
 pub use text::read_text;
 pub(crate) use value::{Data, Value};

@@ -107,11 +107,16 @@ fn plain_words(expected: &dyn Expected) -> String {
 /// The cure for an unknown `word`: the nearest of the `known` ones, or else all of them.
 pub fn suggest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<_> = known.into_iter().collect();
+    match nearest(word, known.iter().copied()) {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None if known.is_empty() => "there are none".into(),
+        None => format!("choose from `{}`", known.join("`, `")),
+    }
+}
+
+/// The one of `known` that `word` may be a slip for.
+pub(crate) fn nearest<'a>(word: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.to_lowercase().chars().take(100).collect();
     let likeness = |other: &str| strsim::jaro_winkler(&word, &other.to_lowercase());
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        None => "there are none".into(),
-        Some(nearest) if likeness(nearest) > 0.8 => format!("did you mean `{nearest}`?"),
-        Some(_) => format!("choose from `{}`", known.join("`, `")),
-    }
+    known.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|best| likeness(best) > 0.8)
 }

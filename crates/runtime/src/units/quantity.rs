@@ -74,7 +74,9 @@ macro_rules! quantity {
 
 #[doc(hidden)]
 pub fn deserialize_si<'de, D: Deserializer<'de>>(from: D, unit: &str) -> Result<f64, D::Error> {
-    AnyQuantity::deserialize(from)?.si(unit).map_err(D::Error::custom)
+    from.deserialize_any(NumberOrText { is_angle: unit == "rad" })?
+        .si(unit)
+        .map_err(D::Error::custom)
 }
 
 #[doc(hidden)]
@@ -105,33 +107,41 @@ impl AnyQuantity {
 
 impl<'de> Deserialize<'de> for AnyQuantity {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        struct NumberOrText;
+        from.deserialize_any(NumberOrText { is_angle: false })
+    }
+}
 
-        impl Visitor<'_> for NumberOrText {
-            type Value = AnyQuantity;
+struct NumberOrText {
+    is_angle: bool,
+}
 
-            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str("a number in SI, or a number and its unit in quotes")
-            }
+impl Visitor<'_> for NumberOrText {
+    type Value = AnyQuantity;
 
-            fn visit_f64<E: Error>(self, number: f64) -> Result<AnyQuantity, E> {
-                Ok(AnyQuantity::Bare(number))
-            }
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a number in SI, or a number and its unit in quotes")
+    }
 
-            fn visit_i64<E: Error>(self, number: i64) -> Result<AnyQuantity, E> {
-                self.visit_f64(number as f64)
-            }
+    fn visit_f64<E: Error>(self, number: f64) -> Result<AnyQuantity, E> {
+        Ok(AnyQuantity::Bare(number))
+    }
 
-            fn visit_u64<E: Error>(self, number: u64) -> Result<AnyQuantity, E> {
-                self.visit_f64(number as f64)
-            }
-
-            fn visit_str<E: Error>(self, text: &str) -> Result<AnyQuantity, E> {
-                Ok(AnyQuantity::Text(text.into()))
-            }
+    fn visit_i64<E: Error>(self, number: i64) -> Result<AnyQuantity, E> {
+        // No one means a whole number of radians that is more than a turn.
+        if self.is_angle && number.unsigned_abs() > 6 {
+            return Err(E::custom(format_args!(
+                "a bare number is in radians; write \"{number} deg\", or \"{number} rad\""
+            )));
         }
+        self.visit_f64(number as f64)
+    }
 
-        from.deserialize_any(NumberOrText)
+    fn visit_u64<E: Error>(self, number: u64) -> Result<AnyQuantity, E> {
+        self.visit_f64(number as f64)
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<AnyQuantity, E> {
+        Ok(AnyQuantity::Text(text.into()))
     }
 }
 

@@ -6,12 +6,12 @@ use std::{fs, io};
 use polhode_campaign::{Header, Journal, Plan, Shard};
 
 use crate::commands::Error;
-use crate::commands::run_folder::{REPORT, SUMMARY};
+use crate::commands::run_folder::{REPORT, SUMMARY, write_whole};
 
 pub const LAUNCH: &str = "stack.toml";
 pub const RESULTS: &str = "campaign.json";
 pub const TABLE: &str = "runs.csv";
-const JOURNAL: &str = "journal.jsonl";
+pub const JOURNAL: &str = "journal.jsonl";
 /// The first line of [`LAUNCH`], which tells it from a file of the user's own.
 const MARK: &str =
     "# The launch file of a campaign. Add `--draw K` to `polhode run` for its run K.\n";
@@ -65,16 +65,16 @@ impl Folder {
             }
             (_, Some(true)) => return Ok(None),
             (_, None) if !has_results => {}
+            (Earlier::Extend, _) => {
+                return Ok(Some("holds another campaign; choose another folder"));
+            }
             _ => {
                 return Ok(Some(
                     "holds another campaign; choose another folder, or replace it with --force",
                 ));
             }
         }
-        // Shards may start together in one folder, so each has a draft of its own.
-        let draft = self.path.join(format!("stack.{}.part", std::process::id()));
-        fs::write(&draft, launch)?;
-        fs::rename(draft, self.path.join(LAUNCH)).map(|()| None)
+        write_whole(&self.path.join(LAUNCH), launch).map(|()| None)
     }
 
     /// Removes an earlier campaign, unless it still runs.

@@ -4,7 +4,7 @@ use std::time::Instant;
 use polhode_campaign::{Header, Plan, Shard};
 use polhode_runtime::Catalog;
 
-use super::folder::{Earlier, Folder, LAUNCH, shard_journals};
+use super::folder::{Earlier, Folder, JOURNAL, LAUNCH, shard_journals};
 use super::summary;
 use crate::commands::{Error, Exit};
 
@@ -29,9 +29,11 @@ impl Merge {
         let mut paths = Vec::new();
         for folder in &self.folders {
             let refuse = |why| Error::refused(format_args!("{}: {why}", folder.display()));
-            let found = shard_journals(folder).map_err(|error| refuse(error.to_string()))?;
+            let mut found = shard_journals(folder).map_err(|error| refuse(error.to_string()))?;
+            // A whole campaign is its own only shard.
+            found.extend(Some(folder.join(JOURNAL)).filter(|it| found.is_empty() && it.exists()));
             if found.is_empty() {
-                return Err(refuse("it holds no shard; write one with `campaign --shard`".into()));
+                return Err(refuse("it holds no campaign and no shard of one".into()));
             }
             paths.extend(found);
         }
