@@ -16,7 +16,10 @@ static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// Logs at the level that `POLHODE_LOG` gives; by default `info`, and nothing from Zenoh.
 pub fn init_log() {
-    let filter = EnvFilter::try_from_env("POLHODE_LOG").unwrap_or("info,zenoh=off".into());
+    let wanted = std::env::var("POLHODE_LOG").unwrap_or("info".into());
+    // Zenoh warns of what is normal here, such as a neighbour that is not there yet.
+    let quiet = if wanted.contains("zenoh") { "" } else { ",zenoh=off" };
+    let filter = EnvFilter::new(format!("{wanted}{quiet}"));
     let log = tracing_subscriber::fmt().with_env_filter(filter).without_time().with_target(false);
     // A program that embeds the command line may have set up a log of its own.
     let _ = log.with_ansi(io::stderr().is_terminal()).with_writer(|| AboveBars).try_init();

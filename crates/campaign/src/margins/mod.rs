@@ -148,6 +148,12 @@ impl Margins {
         self.axes.iter().chain([&self.all])
     }
 
+    /// A sentence for each row that could not be measured.
+    pub fn problems(&self) -> impl Iterator<Item = String> {
+        self.rows()
+            .filter_map(|row| Some(format!("About {}, {}.", row.axis, row.problem.as_ref()?)))
+    }
+
     /// As the text of `margins.json`.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).expect("margins are plain data") + "\n"
@@ -203,7 +209,7 @@ fn all_axes(rig: &Rig, measured: &[Measured; 3]) -> Axis {
     };
     match loci {
         Some(loci) => all.read_margins(&loci.map(|locus| crossings::bode(&locus, rig.period))),
-        None => all.problem = Some("it needs a measurement of each of three axes".into()),
+        None => all.problem = Some("there is no measurement unless each axis has one".into()),
     }
     all
 }

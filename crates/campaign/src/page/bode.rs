@@ -13,11 +13,7 @@ const LEAK_DB: f64 = -80.0;
 
 pub fn bode(margins: &Margins) -> String {
     let rows = margins.rows().map(|axis| plain(axis.cells()));
-    let mut body = String::new();
-    for axis in &margins.axes {
-        let alarm = |problem| tag("p", "alarm", &format!("About {}, {problem}.", axis.axis));
-        body.extend(axis.problem.as_ref().map(alarm));
-    }
+    let mut body: String = margins.problems().map(|it| tag("p", "alarm", &it)).collect();
     body += &block("card", &table("figures", &Axis::HEADINGS, rows));
 
     let is_drawn = |(axis, _): &(&Axis, &str)| axis.response.iter().any(|it| it.gain_db > LEAK_DB);

@@ -15,7 +15,7 @@ const RESULTS: &str = "margins.json";
 
 /// Measure the gain, phase and delay margins about each axis, and draw a Bode plot
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  polhode margins wheel-failure --at '300 s'")]
+#[command(after_help = "Example:\n  polhode margins wheel-failure --out margins")]
 pub struct MeasureMargins {
     #[command(flatten)]
     stack: StackArgs,
@@ -52,10 +52,7 @@ impl MeasureMargins {
         let mut out = io::stdout().lock();
         // The exit status must tell the outcome even if no one reads the table.
         let _ = write_table(&mut out, &rows);
-        for Axis { axis, problem, .. } in &margins.axes {
-            let _ =
-                problem.iter().try_for_each(|problem| writeln!(out, "About {axis}, {problem}."));
-        }
+        let _ = margins.problems().try_for_each(|problem| writeln!(out, "{problem}"));
         let _ = writeln!(out, "The loop was broken at {}. See {}", margins.topic, folder.display());
         let is_measured = margins.axes.iter().all(|axis| axis.problem.is_none());
         Ok(if is_measured { Exit::Passed } else { Exit::Failed })
