@@ -70,6 +70,7 @@ impl Catalog {
     }
 
     /// Gives a node of kind `N`, named as the table is, to stacks that fill `table` and have none.
+    #[doc(hidden)]
     pub fn implied_by<N: Node>(&mut self, table: &str) -> &mut Self {
         for table in self.tables.iter_mut().filter(|other| other.name == table) {
             table.implied_kind = Some(N::KIND);
@@ -78,6 +79,7 @@ impl Catalog {
     }
 
     /// Also gives the node that `table` implies to stacks with a plant in which `M` is published.
+    #[doc(hidden)]
     pub fn implied_by_message<M: Message>(&mut self, table: &str) -> &mut Self {
         for table in self.tables.iter_mut().filter(|other| other.name == table) {
             table.implying_message = Some(TypeId::of::<M>());
@@ -86,11 +88,13 @@ impl Catalog {
     }
 
     /// The kinds, in the order in which they were added.
+    #[doc(hidden)]
     pub fn kinds(&self) -> &[Kind] {
         &self.kinds
     }
 
     /// The shared tables.
+    #[doc(hidden)]
     pub fn tables(&self) -> &[Table] {
         &self.tables
     }

@@ -1,7 +1,7 @@
 //! The node API, settings, schedule and executors of Polhode.
 //!
-//! A [`Node`] declares its ports on a [`Setup`] and is stepped at its period. A [`Graph`] is the
-//! nodes of one launch file, wired and put in order. Nothing here knows what a spacecraft is.
+//! A [`Node`] declares its ports on a [`Setup`] and is stepped at its period. A [`Catalog`] lists the
+//! kinds that launch files may name. Nothing here knows what a spacecraft is.
 //!
 //! ```
 //! use polhode_interfaces::Time;
@@ -53,22 +53,34 @@ mod node;
 mod observer;
 mod parameters;
 mod ports;
+#[doc(hidden)]
 pub mod settings;
 mod setup;
 mod signal;
 pub mod units;
 
-pub use catalog::{Catalog, Kind, Table};
-pub use events::{Event, Events, Level};
-pub use graph::{Abort, Connection, Graph, NodeInfo, Outline, RunSettings, Topic};
-#[doc(hidden)]
-pub use graph::{Action, Departure, Program, Replay, Tamper};
+pub use catalog::Catalog;
+pub use events::Events;
+pub use graph::RunSettings;
 pub use node::{Failure, Node, Role};
-pub use observer::Observer;
-pub use parameters::{Parameter, Tuner};
-pub use ports::{Input, Output, Port, Probe, RawInputs, RawSource, Sample, Source};
-pub use settings::{Document, Refusal};
+pub use parameters::Tuner;
+pub use ports::{Input, Output, Port, Probe, Sample, Source};
+#[doc(inline)]
+pub use settings::Refusal;
 pub use setup::Setup;
-pub use signal::Signal;
+// For Polhode's other crates, and no part of what later releases keep.
 #[doc(hidden)]
-pub use {schemars, serde};
+pub use {
+    catalog::{Kind, Table},
+    events::{Event, Level},
+    graph::{
+        Abort, Action, Connection, Departure, Graph, NodeInfo, Outline, Program, Replay, Tamper,
+        Topic,
+    },
+    observer::Observer,
+    parameters::Parameter,
+    ports::{RawInputs, RawSource},
+    schemars, serde,
+    settings::Document,
+    signal::Signal,
+};

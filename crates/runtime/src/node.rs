@@ -49,6 +49,7 @@ pub trait Node: Sized + 'static {
     }
 
     /// Called after every node's [`Node::wired`], for one that adapts to its stack, as a gateway does.
+    #[doc(hidden)]
     fn survey(&mut self, _stack: &Outline<'_>) -> Result<(), Refusal> {
         Ok(())
     }

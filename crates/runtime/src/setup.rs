@@ -70,6 +70,7 @@ impl Setup<'_> {
     }
 
     /// The name and kind of every node in the launch file.
+    #[doc(hidden)]
     pub fn nodes(&self) -> impl Iterator<Item = (&str, &str)> {
         self.stack.iter().map(|entry| (entry.name.as_str(), entry.kind.name))
     }
@@ -122,6 +123,7 @@ impl Setup<'_> {
 
     /// Declares an input for the topics, of any type, that the node's `inputs` table lists for
     /// `port`; by default all that the node may read, its own aside.
+    #[doc(hidden)]
     pub fn raw_inputs(&mut self, port: impl Into<Port>) -> RawInputs {
         let inputs = RawInputs::default();
         self.declared.inputs.push((port.into().many().optional(), None, Rc::new(inputs.clone())));
@@ -145,7 +147,7 @@ impl Setup<'_> {
         self.output(port, topic)
     }
 
-    /// Declares an input for the [`Signal`](crate::Signal) that the setting at `key` names.
+    /// Declares an input for the signal that the setting at `key` names, as a requirement would.
     /// `key` may be a delayed [`Port`].
     pub fn probe(&mut self, key: impl Into<Port>, signal: &str) -> Probe {
         let probe = Probe::default();
@@ -154,11 +156,13 @@ impl Setup<'_> {
     }
 
     /// States the modes that this node publishes, against which other nodes' `modes` are checked.
+    #[doc(hidden)]
     pub fn declare_modes(&mut self, modes: impl IntoIterator<Item = Name>) {
         self.declared.modes.extend(modes);
     }
 
     /// States that the setting at `key` names a mode, which some mode manager must then have.
+    #[doc(hidden)]
     pub fn name_mode(&mut self, key: &str, mode: Name) {
         self.declared.named_modes.push((key.into(), mode));
     }

@@ -161,6 +161,7 @@ impl Entry {
 
 impl Catalog {
     /// Describes the top-level keys that are no shared table, and the keys that every node has.
+    #[doc(hidden)]
     pub fn common_schemas(generator: &mut SchemaGenerator) -> (Schema, Schema) {
         (Top::json_schema(generator), Common::json_schema(generator))
     }

@@ -52,11 +52,6 @@ impl RawSource {
         self.0.slot.stamp(self.0.limit())
     }
 
-    /// Whether there is a sample, and the source has not missed three periods in a row.
-    pub fn is_current(&self) -> bool {
-        self.stamp().is_some_and(|stamp| self.0.is_within(stamp, self.0.stale_age()))
-    }
-
     /// Whether the newest sample came after this node's previous period.
     pub fn is_fresh(&self) -> bool {
         self.stamp().is_some_and(|stamp| self.0.is_within(stamp, self.0.own_period))

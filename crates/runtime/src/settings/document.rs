@@ -4,7 +4,6 @@ use super::value::Origin;
 use super::{Data, OtherKeys, Refusal, Value, read};
 
 /// The most bytes that the files which a launch file names may have, in all.
-#[doc(hidden)]
 pub const MAX_FILES: u64 = 64 << 20;
 
 /// A launch file, with its overlays and changes from the command line.
