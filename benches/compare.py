@@ -115,15 +115,17 @@ def alone(what: str, figure: str, target: str) -> Row:
 
 
 def in_turns(flag: str, *peer_args: str) -> tuple[Cost, Any]:
-    """Each side's median. They take turns, since a shared machine's speed drifts."""
+    """Each side's median. They take turns of equal length, since a shared machine's speed drifts."""
     ours, theirs = [], []
-    for _ in range(REPEATS):
-        ours += [polhode(*IN_PROCESS, flag, cores=1, peak=False) for _ in range(5)]
+    for _ in range(2 * REPEATS + 1):
         with pinned(1):
             theirs.append(basilisk("--repeats=1", *peer_args))
+        end = time.perf_counter() + theirs[-1]["run_cpu_s"]
+        while time.perf_counter() < end:
+            ours.append(polhode(*IN_PROCESS, flag, cores=1, peak=False))
     ours.sort(key=lambda cost: cost.cpu_s)
     theirs.sort(key=lambda peer: peer["run_cpu_s"])
-    return ours[len(ours) // 2], theirs[REPEATS // 2]
+    return ours[len(ours) // 2], theirs[REPEATS]
 
 
 def steps() -> Iterator[Row]:
