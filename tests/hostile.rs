@@ -168,6 +168,8 @@ fn slips_that_could_pass_unnoticed_are_named() {
     let event =
         check(&["--set=requirements=[{ name = 'a', event = 'command_timeout', below = 9 }]"]);
     assert_mentions(&event.exits(2).stderr, &["requirements.1.event"]);
+    let event = check(&["--set=requirements=[{ name = 'a', event = 'fault-fond', below = 9 }]"]);
+    assert_mentions(&event.exits(0).stderr, &["did you mean `fault-found`?"]);
     let sigma = "--set=dispersions=[{ key = 'nodes.gyro.bias', kind = 'normal', sigma = '1 deg' }]";
     assert_mentions(
         &check(&[sigma]).exits(2).stderr,

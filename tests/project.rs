@@ -77,3 +77,23 @@ fn every_help_has_an_example_and_every_command_completes() {
     }
     assert!(count > 15);
 }
+
+#[test]
+fn the_events_that_are_listed_are_those_in_the_source() {
+    let listing = Folder::new().polhode(&["list"]).exits(0).stdout;
+    let rows = listing.split_once("\nEvents").unwrap().1.lines().filter(|it| it.starts_with(' '));
+    let listed: Vec<_> = rows.filter_map(|row| row.split_whitespace().next()).collect();
+    let folders = ["nodes", "drivers", "ground", "runtime"];
+    let files = folders.map(|it| files_under(&project_path(&format!("crates/{it}/src")))).concat();
+    let texts = files.iter().filter_map(|path| std::fs::read_to_string(path).ok());
+    let source: String = texts.map(|text| text.replace([' ', '\n'], "")).collect();
+    for name in &listed {
+        assert!(source.contains(&format!("\"{name}\"")), "nothing reports {name}");
+    }
+    for call in [".warn(\"", ".info(\"", "Outage::new(setup,\""] {
+        let names = source.split(call).skip(1).filter_map(|rest| rest.split('"').next());
+        for name in names.map(|name| name.trim_end_matches("-ended")) {
+            assert!(listed.contains(&name), "`polhode list` lacks {name}");
+        }
+    }
+}

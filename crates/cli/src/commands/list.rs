@@ -4,10 +4,11 @@ use polhode_launch::BuiltIn;
 use polhode_runtime::schemars::SchemaGenerator;
 use polhode_runtime::{Catalog, Kind};
 
+use super::events::{EVENTS, STATES};
 use super::{Error, Exit};
 use crate::terminal::write_table;
 
-/// Show the built-in stacks and overlays, and the node kinds
+/// Show the built-in stacks and overlays, the node kinds and the events
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  polhode list")]
 pub struct List;
@@ -19,10 +20,13 @@ impl List {
             files.map(|file| [file.name.into(), file.title().into()]).collect()
         };
         let kinds = catalog.kinds().iter().map(|kind| [kind.name.into(), first_sentence(kind)]);
-        let sections: [(_, Vec<_>); 3] = [
+        let events = |rows: &[[&str; 2]]| rows.iter().map(|row| row.map(String::from)).collect();
+        let sections: [(_, Vec<_>); 5] = [
             ("Stacks, for `polhode run`", files(true)),
             ("\nOverlays, for `--with`", files(false)),
             ("\nNode kinds", kinds.collect()),
+            ("\nEvents, for requirements", events(EVENTS)),
+            ("\nEvents that begin a state, which `NAME-ended` ends", events(STATES)),
         ];
         let mut out = io::stdout().lock();
         for (title, rows) in sections {

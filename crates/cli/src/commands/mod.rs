@@ -7,6 +7,7 @@ mod completions;
 mod design;
 mod dictionary;
 mod echo;
+mod events;
 mod export;
 mod join;
 mod list;

@@ -53,6 +53,7 @@ impl StackArgs {
         let graph = Graph::build(self.load(catalog)?, catalog)?;
         Network::check(&graph)?;
         let judge = Judge::new(&graph)?;
+        judge.events().for_each(super::events::warn_if_unknown);
         for name in judge.never_judged() {
             tracing::warn!("the requirement {name:?} starts after the run's end, and so will fail");
         }

@@ -66,6 +66,11 @@ impl Judge {
         })
     }
 
+    /// The names of the events that it looks for.
+    pub fn events(&self) -> impl Iterator<Item = &str> {
+        self.checks.iter().filter_map(|check| check.requirement.event.as_deref())
+    }
+
     /// The names of the requirements whose windows open after the run's end.
     pub fn never_judged(&self) -> impl Iterator<Item = &str> {
         let late = self.checks.iter().filter(|check| check.after > check.until);
