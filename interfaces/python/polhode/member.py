@@ -111,7 +111,8 @@ class Member:
             # Its type stub says bool, but it is a MatchingStatus.
             status: Any = self.status.matching_status
             was_heard, self.is_heard = self.is_heard, status.matching
-            self.is_stopped |= was_heard and not self.is_heard
+            # One that may step was heard, even if the launcher went before the first look.
+            self.is_stopped |= (was_heard or self.next is not None) and not self.is_heard
         if self.is_stopped:
             raise Stopped
         if self.next is not None and (is_due or self.next > self.report_after):

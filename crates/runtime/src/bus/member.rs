@@ -220,7 +220,8 @@ impl<'a> Member<'a> {
         }
         self.last_look = Instant::now();
         let was_heard = std::mem::replace(&mut self.is_heard, self.status.has_subscriber());
-        was_heard && !self.is_heard
+        // One that may step was heard, even if the launcher went before the first look.
+        (was_heard || self.next.is_some()) && !self.is_heard
     }
 
     fn report_progress(&mut self) {
