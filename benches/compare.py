@@ -115,7 +115,7 @@ def alone(what: str, figure: str, target: str) -> Row:
 
 
 def in_turns(flag: str, *peer_args: str) -> tuple[Cost, Any]:
-    """Each side's median. They take turns of equal length, since a shared machine's speed drifts."""
+    """Each side's median. They take equal turns, since a shared machine's speed drifts."""
     ours, theirs = [], []
     for _ in range(2 * REPEATS + 1):
         with pinned(1):

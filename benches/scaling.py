@@ -1,6 +1,6 @@
 """Runs jobs at a large size and at ten times that, and prints how their cost grows.
 
-    python3 benches/scaling.py
+python3 benches/scaling.py
 """
 
 import subprocess
