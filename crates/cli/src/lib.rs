@@ -14,7 +14,7 @@ use polhode_node::Catalog;
 /// What a node's author needs. A crate of nodes alone can depend on `polhode-node` for the same.
 pub mod runtime {
     pub use polhode_node::{
-        Catalog, Events, Failure, Harness, Input, Node, Output, Port, Probe, Refusal, Role,
+        Catalog, Events, Failure, Harness, Input, Keeper, Node, Output, Port, Probe, Refusal, Role,
         RunSettings, Sample, Setup, Source, Tuner, events, quantity, require, units,
     };
 }
@@ -28,7 +28,7 @@ pub mod simulation {
 /// Every built-in node kind and shared table.
 pub fn catalog() -> Catalog {
     let mut catalog = Catalog::default();
-    catalog.events(polhode_executor::EVENTS).events(&polhode_executor::process_events::EVENTS);
+    catalog.events(polhode_executor::EVENTS).events(polhode_executor::process_events::EVENTS);
     polhode_vehicle::register(&mut catalog);
     polhode_sim::register(&mut catalog);
     polhode_flight::register(&mut catalog);

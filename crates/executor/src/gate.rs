@@ -8,7 +8,7 @@ use polhode_interfaces::messages::Mode;
 use polhode_interfaces::{Name, Time};
 use polhode_node::host::{AnyNode, SetupExt, UserCode};
 use polhode_node::settings::suggest;
-use polhode_node::{Failure, Input, Refusal, Setup, Tuner};
+use polhode_node::{Failure, Input, Keeper, Refusal, Setup, Tuner};
 
 use crate::parameters::resume_as_tuned;
 use crate::unwired::Unwired;
@@ -52,13 +52,19 @@ impl AnyNode for Gate {
         self.node.tune(tuner);
     }
 
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep("#is-in-mode", &mut self.is_open);
+        self.node.keep(keeper);
+    }
+
     fn start(&mut self) -> Result<(), Failure> {
         self.node.start()
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         // If the mode manager falls silent, the last mode stays.
-        let is_open = self.mode.latest().is_some_and(|mode| self.modes.contains(&mode.name));
+        let mode = self.mode.latest();
+        let is_open = mode.map_or(self.is_open, |mode| self.modes.contains(&mode.name));
         if is_open && !self.is_open {
             resume_as_tuned(&mut *self.node);
         }

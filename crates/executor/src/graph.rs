@@ -5,12 +5,12 @@ use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::any::Any;
+use core::cell::RefMut;
 use core::mem::take;
 
-use polhode_interfaces::schema::Schema;
 use polhode_node::host::{
     AnyNode, AnyOutput, Context, DeviceInfo, Entry, NodeInfo, Outline, ProcessFault, Program,
-    SetupExt, Signal, Stack, Topic, Warnings,
+    Services, SetupExt, Signal, Stack, Topic, Warnings,
 };
 use polhode_node::settings::Document;
 use polhode_node::{Catalog, Node, Refusal, Role, RunSettings};
@@ -158,9 +158,9 @@ impl Graph {
         self.context.event_kinds.borrow().clone()
     }
 
-    /// The messages that the launch file defines.
-    pub fn messages(&self) -> Vec<&'static Schema> {
-        self.context.messages.borrow().iter().map(|message| message.schema).collect()
+    /// What its executor does for its nodes.
+    pub fn services(&self) -> RefMut<'_, Services> {
+        self.context.services.borrow_mut()
     }
 
     /// The duration, tick, seed and epoch.

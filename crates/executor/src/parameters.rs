@@ -11,7 +11,7 @@ use polhode_interfaces::Time;
 use polhode_interfaces::messages::{ParameterCommand, ParameterValues};
 use polhode_node::host::{AnyNode, Parameter, SetupExt, visit_parameters};
 use polhode_node::settings::suggest;
-use polhode_node::{Failure, Input, Output, Port, Refusal, Setup, Source};
+use polhode_node::{Failure, Input, Keeper, Output, Port, Refusal, Setup, Source};
 
 use crate::events::{ParameterRefused, ParameterSet};
 
@@ -108,6 +108,13 @@ impl AnyNode for Tuned {
     }
 
     fn resume(&mut self) {}
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        if keeper.keep("#parameters", &mut self.values) {
+            assign(&mut *self.node, &self.values);
+        }
+        self.node.keep(keeper);
+    }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         for command in self.commands.sources().iter().filter_map(Source::fresh) {

@@ -94,14 +94,13 @@ impl<'a> Replay<'a> {
     ) -> Result<(), Abort> {
         let is_meant = |player: &Player| player.group.as_deref() == Some(node);
         let Some(player) = self.players.iter().position(is_meant) else { return Ok(()) };
-        match name {
-            process_events::DOWN => self.players[player].life = None,
-            process_events::RESTARTED => self.revive(player, time)?,
-            process_events::MISSED => {
-                let mut topics = self.whole.topics.iter();
-                self.players[player].missed.extend(topics.position(|t| Some(t.name()) == topic));
-            }
-            _ => {}
+        if name == process_events::DOWN.name {
+            self.players[player].life = None;
+        } else if name == process_events::RESTARTED.name {
+            self.revive(player, time)?;
+        } else if name == process_events::MISSED.name {
+            let mut topics = self.whole.topics.iter();
+            self.players[player].missed.extend(topics.position(|t| Some(t.name()) == topic));
         }
         Ok(())
     }

@@ -10,6 +10,7 @@ use polhode_interfaces::Time;
 use polhode_node::host::{Event, NodeInfo};
 
 use crate::abort::catch_panic;
+use crate::kept::Kept;
 use crate::{Abort, Graph};
 
 /// One output of one node. It gives exactly one sample in each period, which may be absent.
@@ -66,6 +67,7 @@ struct Task {
     node: usize,
     is_own: bool,
     next: Time,
+    kept: Option<Kept>,
     /// The links to send if the node is the share's own, and otherwise those to receive.
     links: Vec<(usize, Link)>,
 }
@@ -99,7 +101,7 @@ impl Share {
             let links: Vec<_> =
                 links.iter().copied().enumerate().filter(|(_, l)| is_used(l)).collect();
             let (is_own, next) = (first.is_some(), first.unwrap_or(Time::ZERO));
-            (is_own || !links.is_empty()).then_some(Task { node, is_own, next, links })
+            (is_own || !links.is_empty()).then_some(Task { node, is_own, next, kept: None, links })
         };
         Self { tasks: nodes().filter_map(task).collect(), sample: Vec::new() }
     }
@@ -115,18 +117,23 @@ impl Share {
         tasks.flat_map(|task| task.links.iter().map(|&(index, _)| index))
     }
 
-    /// Starts its own nodes.
+    /// Starts its own nodes, with their saved states if the graph has a store.
     pub fn start(&mut self, graph: &mut Graph) -> Result<(), Abort> {
-        for task in self.tasks.iter().filter(|task| task.is_own) {
-            let node = &mut graph.bodies[task.node].node;
-            catch_panic(|| node.start())
-                .map_err(|cause| Abort::new(&graph.nodes[task.node].name, Time::ZERO, cause))?;
+        for task in self.tasks.iter_mut().filter(|task| task.is_own) {
+            let (info, node) = (&graph.nodes[task.node], &mut graph.bodies[task.node].node);
+            let start = || {
+                task.kept = Kept::restore(&mut **node, info, &graph.context);
+                node.start()
+            };
+            catch_panic(start).map_err(|cause| Abort::new(&info.name, Time::ZERO, cause))?;
         }
         Ok(())
     }
 
     /// Leaves out every step before `time`, for a share that joins a running stack.
     pub fn skip_to(&mut self, graph: &Graph, time: Time) {
+        // What its nodes reported as they started belongs to their first tick.
+        graph.context.events.borrow_mut().iter_mut().for_each(|event| event.time = time);
         for task in &mut self.tasks {
             task.next = time.round_up(graph.nodes[task.node].period);
         }
@@ -145,6 +152,9 @@ impl Share {
             task.next = now + info.period;
             if task.is_own {
                 let outcome = catch_panic(|| body.node.step(now));
+                if let (Some(kept), Ok(())) = (&mut task.kept, &outcome) {
+                    kept.save(&mut *body.node, info, &graph.context);
+                }
                 graph.context.events.take().into_iter().try_for_each(|e| exchange.event(e))?;
                 outcome.map_err(|cause| Abort::new(&info.name, now, cause))?;
             }

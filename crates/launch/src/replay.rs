@@ -203,7 +203,7 @@ struct Tick {
 impl Tick {
     fn play(&mut self, replay: &mut Replay<'_>) -> Result<(), Difference> {
         while let Some(event) = self.events.pop_front_if(|event| event.time <= self.now) {
-            self.has_lost_samples |= event.name == polhode_executor::process_events::LOST;
+            self.has_lost_samples |= event.name == polhode_executor::process_events::LOST.name;
             // A recording of 0.1.0 has no fields, and ends the text with the topic.
             let topic = event.fields.get("topic").and_then(|topic| topic.as_str());
             let topic = topic.or(event.text.strip_prefix("missed the deadline: "));

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::{Refusal, Setup, Tuner};
+use crate::{Keeper, Refusal, Setup, Tuner};
 
 /// Why a node cannot go on. It breaks the run off.
 pub type Failure = Box<dyn core::error::Error>;
@@ -51,6 +51,10 @@ pub trait Node: Sized + 'static {
     /// Shows `tuner` each gain or limit that may change in flight, always the same ones in the same
     /// order, and then brings up to date whatever depends on them. It is not called in each step.
     fn tune(&mut self, _tuner: &mut Tuner<'_>) {}
+
+    /// Shows `keeper` what must outlast a restart in flight. It is called to restore that before
+    /// [`Node::start`], and to save it after each step.
+    fn keep(&mut self, _keeper: &mut Keeper<'_>) {}
 
     /// Opens devices and sockets. Only the process that steps the node calls this, before time starts.
     fn start(&mut self) -> Result<(), Failure> {

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 
 use crate::host::{
     CatalogExt, Declared, DeclaredOutput, DeclaredProbe, Entry, LaterOutline, MessageType,
-    NODE_KEYS, RawInputs, RawOutput, Stack, Warnings,
+    NODE_KEYS, Platform, RawInputs, RawOutput, Stack, Warnings,
 };
 use crate::settings::{DATA_SHEETS, OtherKeys, Value, read, suggest};
 use crate::{Events, Input, Output, Port, Probe, Refusal, Role, RunSettings};
@@ -188,6 +188,10 @@ pub trait SetupExt {
     fn outline(&mut self) -> LaterOutline;
     /// Where the node warns of what it cannot apply.
     fn warnings(&self) -> Warnings;
+    /// The name and group of every node in the launch file.
+    fn groups(&self) -> impl Iterator<Item = (&str, &str)>;
+    /// What the computer does for the node.
+    fn platform(&self) -> Platform;
     /// Declares an event by its name alone.
     fn named_event(&self, name: &str) -> Events;
 }
@@ -255,6 +259,14 @@ impl SetupExt for Setup<'_> {
 
     fn warnings(&self) -> Warnings {
         Warnings(self.stack.context.clone())
+    }
+
+    fn groups(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.stack.entries.iter().map(|entry| (entry.name.as_str(), entry.group()))
+    }
+
+    fn platform(&self) -> Platform {
+        Platform { node: self.name().into(), context: self.stack.context.clone() }
     }
 
     fn named_event(&self, name: &str) -> Events {

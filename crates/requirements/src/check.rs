@@ -118,7 +118,7 @@ impl Check {
             self.tally.add(event.time, 0.0);
         }
         // The lost sample may be the one that broke the limit.
-        if event.name == polhode_executor::process_events::LOST && self.signal.is_some() {
+        if event.name == polhode_executor::process_events::LOST.name && self.signal.is_some() {
             self.spoilt.get_or_insert((event.time, "a sample was lost"));
         }
     }

@@ -131,11 +131,11 @@ impl Observer for Judge {
         for check in self.checks.iter_mut().filter(|check| check.covers(event.time)) {
             check.event(event);
         }
-        if event.name == polhode_executor::process_events::DOWN
+        if event.name == polhode_executor::process_events::DOWN.name
             && !self.faulted.contains(&event.node)
         {
             self.down.push((event.node.clone(), event.time));
-        } else if event.name == polhode_executor::process_events::RESTARTED {
+        } else if event.name == polhode_executor::process_events::RESTARTED.name {
             self.down.retain(|(group, _)| *group != event.node);
         }
         Ok(())

@@ -2,7 +2,7 @@ use core::any::Any;
 
 use polhode_interfaces::Time;
 
-use crate::{Failure, Node, Refusal, Tuner};
+use crate::{Failure, Keeper, Node, Refusal, Tuner};
 
 /// A node of any kind.
 pub trait AnyNode: Any {
@@ -21,6 +21,9 @@ pub trait AnyNode: Any {
 
     /// See [`Node::tune`].
     fn tune(&mut self, _tuner: &mut Tuner<'_>) {}
+
+    /// See [`Node::keep`].
+    fn keep(&mut self, _keeper: &mut Keeper<'_>) {}
 
     /// See [`Node::step`].
     fn step(&mut self, now: Time) -> Result<(), Failure>;
@@ -41,6 +44,10 @@ impl<N: Node> AnyNode for N {
 
     fn tune(&mut self, tuner: &mut Tuner<'_>) {
         Node::tune(self, tuner);
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        Node::keep(self, keeper);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

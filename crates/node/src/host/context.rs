@@ -6,7 +6,7 @@ use core::fmt;
 
 use polhode_interfaces::Time;
 
-use super::{Event, MessageType};
+use super::{Event, MessageType, Services};
 use crate::Refusal;
 
 /// What the nodes of one stack share.
@@ -22,6 +22,8 @@ pub struct Context {
     pub messages: RefCell<Vec<MessageType>>,
     /// Room for one sample in postcard.
     pub(crate) scratch: RefCell<Vec<u8>>,
+    /// What the executor does for them.
+    pub services: RefCell<Services>,
     /// See [`Warnings`].
     pub warnings: RefCell<Vec<Refusal>>,
 }

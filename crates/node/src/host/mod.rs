@@ -8,6 +8,7 @@ mod context;
 mod declared;
 mod entry;
 mod outline;
+mod platform;
 mod signal;
 mod topic;
 
@@ -28,6 +29,7 @@ pub use outline::{
     CONVERTER, Connection, DeviceInfo, LaterOutline, NodeInfo, Outline, RELAY, RELAYED,
     RELAYED_TO_DRIVERS, SENSORS,
 };
+pub use platform::{Platform, Process, Services, Store};
 /// Any value of a launch file, as its schema describes it.
 pub use serde_json::Value as AnyValue;
 pub use signal::Signal;
@@ -36,6 +38,7 @@ pub use {schemars, serde};
 
 pub use crate::catalog::{CatalogExt, Kind, Table};
 pub use crate::events::{Event, EventField, EventKind, FieldValue, Level};
+pub use crate::keeper::{Scope, restore_state, save_state};
 pub use crate::ports::{
     AnyInput, AnyOutput, AnySlot, Feed, MessageType, PortOptions, RawInputs, RawOutput, RawSource,
 };
