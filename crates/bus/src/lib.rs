@@ -11,6 +11,7 @@ mod member;
 mod mirror;
 mod network;
 mod protocol;
+mod restarts;
 mod roster;
 mod session;
 mod stepper;
@@ -22,5 +23,9 @@ pub use host::Host;
 pub use member::run_member;
 pub use mirror::{ListedTopic, Listing, Mirror, Tap};
 pub use network::Network;
+pub use protocol::escape;
 pub use stepper::{Step, Stepper};
-pub use ticket::Ticket;
+pub use ticket::{Flight, Ticket};
+
+/// The sockets on which a launcher listens, in its stack's folder.
+pub const LAUNCHER_SOCKETS: [&str; 2] = [session::LAUNCHER, mirror::SOCKET];

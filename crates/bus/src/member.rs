@@ -1,7 +1,9 @@
 //! One process's share of a stack.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use polhode_interfaces::Time;
 
 use crate::clock::{Clock, Histogram, Timing, deadlines};
@@ -11,8 +13,8 @@ use crate::protocol::{
 };
 use crate::session::{Delivery, Publisher, Session};
 use crate::ticket::{FORMAT, Ticket};
-use polhode_executor::{Abort, Exchange, Graph, Halt, Share};
-use polhode_node::host::Event;
+use polhode_executor::{Abort, Exchange, Graph, Halt, Share, process_events};
+use polhode_node::host::{Event, Level, Process, Store};
 use polhode_node::settings::Document;
 use polhode_node::{Catalog, Failure};
 
@@ -25,12 +27,14 @@ const REALTIME_REPORTS: Duration = Duration::from_millis(50);
 pub fn run_member(
     ticket: &Ticket,
     catalog: &Catalog,
+    store: Option<Box<dyn Store>>,
     must_stop: &dyn Fn() -> bool,
 ) -> Result<(), Failure> {
     if ticket.format != FORMAT {
         return Err(format!("the launcher speaks protocol {}, not {FORMAT}", ticket.format).into());
     }
     let mut graph = Graph::build(Document::parse(&ticket.launch, "the launch file")?, catalog)?;
+    graph.services().store = store;
     let mut share = Share::of_group(&graph, &ticket.group);
     let mut member = Member::connect(ticket, &graph, &share, must_stop)?;
     let outcome = member.run(&mut graph, &mut share);
@@ -76,6 +80,13 @@ struct Member<'a> {
     /// By link: its node, and the part of a tick by which it is due.
     sources: Vec<(String, f64)>,
     tick: Time,
+    /// What the launcher has told since the last tick, for the nodes.
+    processes: Option<BTreeMap<String, Process>>,
+    events: Vec<Event>,
+    listens: bool,
+    /// In flight: the time of the last checkpoint that was ordered, and of the last that it sent.
+    checkpoint_due: Option<Time>,
+    checkpoint_sent: Option<Time>,
 }
 
 struct RealTime {
@@ -134,15 +145,22 @@ impl<'a> Member<'a> {
             realtime: None,
             sources: links.iter().map(|link| source(link.node)).collect(),
             tick: graph.run().tick,
+            processes: None,
+            events: Vec::new(),
+            listens: false,
+            checkpoint_due: ticket.flight.as_ref().map(|_| Time::MIN),
+            checkpoint_sent: None,
         })
     }
 
     fn run(&mut self, graph: &mut Graph, share: &mut Share) -> Result<(), Halt> {
         share.start(graph)?;
+        self.listens = graph.services().has_listener();
         let mut now = self.greet(graph)?;
         share.skip_to(graph, now);
         while now <= graph.run().duration {
             self.await_tick(now)?;
+            self.prepare_tick(graph, now);
             share.tick(graph, now, self)?;
             if now == graph.run().duration
                 && let Some(RealTime { jitter, latency, timing, .. }) = &self.realtime
@@ -155,6 +173,29 @@ impl<'a> Member<'a> {
         }
         self.report_progress();
         Ok(())
+    }
+
+    /// Hands the nodes what the launcher has told, and the launcher a checkpoint if one is due.
+    fn prepare_tick(&mut self, graph: &mut Graph, now: Time) {
+        if let Some(processes) = self.processes.take() {
+            let mut services = graph.services();
+            services.processes = processes;
+            self.events.drain(..).for_each(|event| services.tell(event));
+        }
+        let is_first = self.checkpoint_sent.is_none();
+        let is_due = |due| is_first || (self.checkpoint_sent < Some(due) && due <= now);
+        if self.checkpoint_due.is_some_and(is_due) {
+            self.checkpoint_sent = Some(now);
+            let Some(checkpoint) = graph.checkpoint(&self.ticket.group) else { return };
+            self.report(Status::Event(Event {
+                time: now,
+                node: self.ticket.group.clone(),
+                level: Level::Info,
+                name: process_events::CHECKPOINT.into(),
+                text: BASE64_STANDARD.encode(checkpoint),
+                fields: Default::default(),
+            }));
+        }
     }
 
     /// Greets its readers and says when it is ready, until it may start. Gives its first tick.
@@ -213,7 +254,10 @@ impl<'a> Member<'a> {
                     (self.until, self.report_after) = (until, report);
                     self.next.get_or_insert(Time::ZERO);
                 }
-                Order::WallClock { elapsed_ns, starts } => {
+                Order::WallClock { elapsed_ns, starts, processes, checkpoint, events } => {
+                    self.processes = Some(processes);
+                    self.events.extend(events.into_iter().filter(|_| self.listens));
+                    self.checkpoint_due = checkpoint.or(self.checkpoint_due);
                     let factor = self.ticket.realtime.unwrap_or(1.0);
                     let clock = Clock::new(received, elapsed_ns, factor);
                     self.realtime.get_or_insert_with(|| RealTime::new(clock)).clock.steer(clock);
@@ -231,7 +275,7 @@ impl<'a> Member<'a> {
 
     /// Whether the launcher is gone. A member that was started by hand has no other way to learn it.
     fn is_launcher_gone(&mut self) -> bool {
-        if self.last_check.elapsed() < HEARTBEAT {
+        if self.ticket.flight.is_some() || self.last_check.elapsed() < HEARTBEAT {
             return false;
         }
         self.last_check = Instant::now();
@@ -242,7 +286,7 @@ impl<'a> Member<'a> {
 
     fn report_progress(&mut self) {
         let Some(next) = self.next else { return };
-        self.report(Status::Progress { next });
+        self.report(Status::Progress { next, listens: self.listens });
         self.last_report = Instant::now();
         if next > self.report_after {
             // Once more if it reaches its limit before the next order.

@@ -20,6 +20,7 @@ use polhode_node::Failure;
 use polhode_node::host::Topic;
 
 const PREFIX: &str = "polhode/mirror";
+pub const SOCKET: &str = "mirror";
 /// The file, beside the socket, that holds the [`Listing`].
 const LISTING: &str = "mirror.json";
 /// The most frames that wait to be published.
@@ -30,7 +31,7 @@ const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 const CLOSING_TIME: Duration = Duration::from_millis(500);
 
 fn endpoint(folder: &Path) -> String {
-    format!("unixsock-stream/{}/mirror", folder.display())
+    session::socket(folder, SOCKET)
 }
 
 fn key(topic: &str) -> String {

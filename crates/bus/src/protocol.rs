@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Ticket, Timing};
 use polhode_executor::{Abort, Graph, Link};
-use polhode_node::host::{Action, Event, NodeInfo, Topic};
+use polhode_node::host::{Action, Event, NodeInfo, Process, Topic};
 
 /// The stamp of a greeting: the frame that a link repeats until time starts, to show that it works.
 pub const GREETING: Time = Time::from_nanos(-1);
@@ -38,7 +38,18 @@ pub enum Order {
     Go { until: Time, report: Time },
     /// In real time: the wall clock since t = 0, and the first tick of each member that may run.
     #[serde(rename = "pace")]
-    WallClock { elapsed_ns: i64, starts: BTreeMap<String, Time> },
+    WallClock {
+        elapsed_ns: i64,
+        starts: BTreeMap<String, Time>,
+        #[serde(default)]
+        processes: BTreeMap<String, Process>,
+        /// In flight: the tick before which each member sends its checkpoint.
+        #[serde(default)]
+        checkpoint: Option<Time>,
+        /// In flight: the stack's new events, if a member listens to them.
+        #[serde(default)]
+        events: Vec<Event>,
+    },
     /// To a program: its `parameters` from its next step on.
     Parameters { values: serde_json::Value },
     /// To the host of a group.
@@ -66,6 +77,9 @@ pub enum Status {
     /// It has sent every frame and event stamped before `next`.
     Progress {
         next: Time,
+        /// Whether it wants the stack's events.
+        #[serde(default)]
+        listens: bool,
     },
     Event(Event),
     /// In real time: a frame was not there by its deadline.
@@ -111,8 +125,8 @@ pub fn escape_topic(topic: &str) -> String {
     topic.split('/').map(escape).collect::<Vec<_>>().join("/")
 }
 
-/// Percent-encodes a user's name, in which `*`, `$`, `?`, `#` and `@` would mean something to Zenoh.
-fn escape(name: &str) -> String {
+/// Percent-encodes a user's name, in which `*`, `$`, `?`, `#` and `@` would mean something to Zenoh, and `/` in a path.
+pub fn escape(name: &str) -> String {
     let mut chunk = String::from(if name.is_empty() { "%" } else { "" });
     for byte in name.bytes() {
         if byte.is_ascii_alphanumeric() || b"-_.".contains(&byte) {

@@ -4,12 +4,14 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use polhode_interfaces::Time;
+use polhode_interfaces::messages::ProcessState;
 
 use crate::protocol::fingerprints;
+use crate::restarts::BackOff;
 use crate::{Options, Timing};
 use polhode_executor::{Abort, Graph};
 use polhode_node::Role;
-use polhode_node::host::NodeInfo;
+use polhode_node::host::{NodeInfo, Process};
 
 pub struct MemberStatus {
     pub group: String,
@@ -22,12 +24,15 @@ pub struct MemberStatus {
     /// For how long the launcher has been listening without a word from it.
     pub silence: Duration,
     pub timing: Option<Timing>,
-    /// Without it there is no spacecraft, so even a real-time run cannot go on.
+    /// Without it there is no spacecraft, so even a real-time run cannot go on. A flight restarts it.
     pub has_plant: bool,
     pub host: Option<String>,
     /// A person starts it, and may hold it in a debugger.
     pub is_manual: bool,
     pub restarts: bool,
+    pub back_off: BackOff,
+    /// Whether it wants the stack's events.
+    pub listens: bool,
     /// It has hung if it is silent for this long.
     timeout: Duration,
     fingerprints: BTreeMap<String, String>,
@@ -52,11 +57,13 @@ pub fn members(graph: &Graph, options: &Options) -> Vec<MemberStatus> {
         next: Time::ZERO,
         silence: Duration::ZERO,
         timing: None,
-        has_plant: nodes(group).any(|node| node.role == Role::Plant),
+        has_plant: options.flight.is_none() && nodes(group).any(|node| node.role == Role::Plant),
         host: nodes(group).find_map(|node| node.host.clone()),
         timeout: (nodes(group).map(|node| timeout(node, options)).max()).unwrap_or_default(),
         is_manual: options.manual.iter().any(|name| name == group),
-        restarts: nodes(group).any(|node| node.restart),
+        restarts: options.flight.is_some() || nodes(group).any(|node| node.restart),
+        back_off: BackOff::default(),
+        listens: false,
         fingerprints: fingerprints(graph, group),
     };
     graph.groups().into_iter().map(member).collect()
@@ -98,6 +105,16 @@ impl MemberStatus {
     /// Whether a person has yet to start it, or its host.
     pub fn is_awaited(&self) -> bool {
         self.state == State::Starting && (self.is_manual || self.host.is_some())
+    }
+
+    /// As the other members are told of it.
+    pub fn process(&self) -> Process {
+        let state = match self.state {
+            State::Running => ProcessState::Running,
+            State::Down if !self.back_off.is_waiting() => ProcessState::GivenUp,
+            _ => ProcessState::Restarting,
+        };
+        Process { state, pid: self.pid }
     }
 
     /// Refuses a member that was built with other messages than the launcher.

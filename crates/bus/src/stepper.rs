@@ -45,7 +45,7 @@ impl Step {
         match status {
             Status::Event(event) => self.events.push(event),
             Status::Failed(abort) => return Err(abort.cause.into()),
-            Status::Progress { next } => return Ok(Some(next)),
+            Status::Progress { next, .. } => return Ok(Some(next)),
             _ => {}
         }
         Ok(None)
@@ -107,6 +107,7 @@ impl Stepper {
             program: Some(program),
             node: Some(describe(node, nodes, topics, run, &keys)),
             socket: None,
+            flight: None,
         };
         let orders = session.publisher(keys.orders(), Delivery::Lossless)?;
         Ok((Self { inputs, outputs, inbox, orders, _session: session }, ticket))

@@ -1,11 +1,12 @@
 //! What a member is told before it joins.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use polhode_interfaces::Time;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use crate::Options;
 use crate::clock::deadlines;
 use crate::protocol::Keys;
 use crate::session::{self, Delivery};
@@ -37,7 +38,19 @@ pub struct Ticket {
     pub node: Option<Value>,
     /// A Unix socket that such a program may use in place of Zenoh.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub socket: Option<std::path::PathBuf>,
+    pub socket: Option<PathBuf>,
+    /// If the stack flies unattended. The member then goes on without its launcher.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub flight: Option<Flight>,
+}
+
+/// Where the nodes of an unattended flight keep their states.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Flight {
+    /// The folder of the states.
+    pub folder: PathBuf,
+    /// What tells this flight's states from another's.
+    pub id: u64,
 }
 
 /// The version of the protocol.
@@ -49,7 +62,7 @@ pub fn tickets(
     graph: &Graph,
     keys: &Keys,
     folder: &Path,
-    realtime: Option<f64>,
+    Options { realtime, flight, .. }: &Options,
     use_hub: bool,
 ) -> Vec<Ticket> {
     let (groups, launch) = (graph.groups(), graph.document().to_toml());
@@ -68,15 +81,16 @@ pub fn tickets(
             prefix: keys.0.clone(),
             zenoh: match use_hub {
                 true => session::client_config(folder),
-                false => session::config(&listen, &connect, Delivery::of(realtime)),
+                false => session::config(&listen, &connect, Delivery::of(*realtime)),
             },
-            realtime,
+            realtime: *realtime,
             launch: launch.clone(),
             node: program
                 .as_ref()
                 .map(|_| describe(leader, graph.nodes(), graph.topics(), graph.run(), keys)),
             program,
             socket: None,
+            flight: flight.clone(),
         }
     };
     groups.iter().enumerate().map(ticket).collect()

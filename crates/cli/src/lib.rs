@@ -34,6 +34,7 @@ pub fn catalog() -> Catalog {
     polhode_flight::register(&mut catalog);
     polhode_ground::register(&mut catalog);
     polhode_drivers::register(&mut catalog);
+    polhode_launch::register(&mut catalog);
     polhode_user_code::register(&mut catalog);
     catalog.table::<Vec<polhode_requirements::Requirement>>("requirements");
     catalog.table::<Vec<polhode_campaign::Dispersion>>("dispersions");

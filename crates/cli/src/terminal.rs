@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 use std::io::{self, IsTerminal, Write};
 use std::sync::LazyLock;
+use std::time::{Duration, Instant};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 use polhode_executor::Observer;
+use polhode_executor::process_events::CHECKPOINT;
 use polhode_interfaces::Time;
 use polhode_node::Failure;
 use polhode_node::host::{Event, Level, Topic};
@@ -13,6 +15,7 @@ use tracing_subscriber::EnvFilter;
 
 /// How often one node may log one sort of event. The recording keeps them all.
 const MAX_REPEATS: u32 = 30;
+const HOUR: Duration = Duration::from_secs(3600);
 
 static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
@@ -47,10 +50,50 @@ pub fn progress_bar(length: u64, counts: &str) -> ProgressBar {
     BARS.add(ProgressBar::new(length).with_style(style.expect("the template is valid")))
 }
 
+/// Logs events, but not too many of one sort.
+#[derive(Default)]
+pub struct EventLog {
+    repeats: BTreeMap<(String, String), u32>,
+    /// If the counts start again every hour.
+    counted_since: Option<Instant>,
+}
+
+impl EventLog {
+    /// For a flight, which has no end.
+    pub fn hourly() -> Self {
+        Self { counted_since: Some(Instant::now()), ..Self::default() }
+    }
+}
+
+impl Observer for EventLog {
+    fn event(&mut self, event: &Event) -> Result<(), Failure> {
+        let Event { time, node, level, name, text, .. } = event;
+        if name == CHECKPOINT {
+            return Ok(());
+        }
+        if self.counted_since.take_if(|since| since.elapsed() >= HOUR).is_some() {
+            *self = Self::hourly();
+        }
+        let repeats = self.repeats.entry((node.clone(), name.clone())).or_default();
+        *repeats = repeats.saturating_add(1);
+        let note = match *repeats {
+            ..MAX_REPEATS => "",
+            MAX_REPEATS => " (more like this are not shown)",
+            _ => return Ok(()),
+        };
+        let line = format!("{:>10.3} s  {node}: {text}{note}", time.seconds());
+        match level {
+            Level::Info => tracing::info!("{line}"),
+            _ => tracing::warn!("{line}"),
+        }
+        Ok(())
+    }
+}
+
 /// Shows a run's progress and its events.
 pub struct Progress {
     bar: ProgressBar,
-    repeats: BTreeMap<(String, String), u32>,
+    log: EventLog,
     /// The time of the last tick.
     pub reached: Time,
 }
@@ -59,7 +102,7 @@ impl Progress {
     pub fn new(duration: Time) -> Self {
         let counts = format!("{{msg}} of {} s", duration.seconds());
         let bar = progress_bar(duration.nanos().unsigned_abs(), &counts);
-        Self { bar, repeats: BTreeMap::new(), reached: Time::ZERO }
+        Self { bar, log: EventLog::default(), reached: Time::ZERO }
     }
 }
 
@@ -75,23 +118,8 @@ impl Observer for Progress {
         Ok(())
     }
 
-    fn event(
-        &mut self,
-        Event { time, node, level, name, text, .. }: &Event,
-    ) -> Result<(), Failure> {
-        let repeats = self.repeats.entry((node.clone(), name.clone())).or_default();
-        *repeats = repeats.saturating_add(1);
-        let note = match *repeats {
-            ..MAX_REPEATS => "",
-            MAX_REPEATS => " (more like this are not shown)",
-            _ => return Ok(()),
-        };
-        let line = format!("{:>10.3} s  {node}: {text}{note}", time.seconds());
-        match level {
-            Level::Info => tracing::info!("{line}"),
-            _ => tracing::warn!("{line}"),
-        }
-        Ok(())
+    fn event(&mut self, event: &Event) -> Result<(), Failure> {
+        self.log.event(event)
     }
 
     fn poll(&mut self) -> Result<(), Failure> {

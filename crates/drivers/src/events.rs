@@ -15,6 +15,8 @@ polhode_node::events! {
         = Warning "device-error" ("{device} {trouble}");
     /// Samples are missing from a driver's stream
     DeviceGap(lost: u32) = Warning "device-gap" ("samples lost so far: {lost}; check the cable");
+    /// A receiver's time is so many seconds ahead of the run's, or behind if negative
+    GnssTime(ahead: Time) = Warning "gnss-time" ("the receiver's time is {ahead} ahead of the run's");
     /// A driver loses its port
     PortLost(port: &str, cause: &dyn Display) = Warning "port-lost" ("{port} is lost: {cause}");
     /// A driver has its port again

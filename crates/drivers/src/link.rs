@@ -7,6 +7,7 @@ use std::{fmt, io, mem};
 
 use polhode_interfaces::messages::{DeviceHealth, EmulatedPorts};
 use polhode_interfaces::{Name, Time};
+use polhode_node::host::{Platform, SetupExt};
 use polhode_node::{Failure, Input, Output, Port, Refusal, Setup};
 
 use crate::condition::Trouble;
@@ -44,6 +45,7 @@ pub struct Links<F, D = Decoder<F>> {
     /// When real ports were opened, and the time of the first step.
     opened: Option<Instant>,
     first_step: Option<Time>,
+    platform: Platform,
 }
 
 impl<F: Frame> Links<F> {
@@ -70,6 +72,7 @@ impl<F, D: Decode<F>> Links<F, D> {
             health: setup.output("health", "devices/{node}"),
             opened: None,
             first_step: None,
+            platform: setup.platform(),
         }
     }
 
@@ -83,12 +86,15 @@ impl<F, D: Decode<F>> Links<F, D> {
     }
 
     /// A port that is not there at the start is a mistake, not a fault to ride out. Only a
-    /// device that is to accept a connection may start late.
+    /// device that is to accept a connection may start late, or any in an unattended flight.
     pub fn start(&mut self) -> Result<(), Failure> {
+        let may_be_late = self.platform.is_unattended();
         for link in &mut self.links {
             if link.is_real() {
                 match link.open() {
-                    Err(error) if link.transport == Transport::Tcp => link.lose(error),
+                    Err(error) if may_be_late || link.transport == Transport::Tcp => {
+                        link.lose(error)
+                    }
                     outcome => outcome?,
                 }
                 self.opened = Some(Instant::now());

@@ -177,7 +177,9 @@ fn nmea_vectors() {
         assert!((place.longitude.to_degrees() - east).abs() < 1e-6);
         assert!((place.height - height).abs() < 0.02);
     }
-    let Sentence::Motion(43_200_000, Motion { speed, course }) = only(RMC) else { panic!() };
+    let Sentence::Motion(43_200_000, Motion { speed, course }, Some(_)) = only(RMC) else {
+        panic!()
+    };
     assert!((speed - 7599.99).abs() < 0.01 && (course.to_degrees() - 51.6).abs() < 1e-5);
     for body in ["GPGGA,,,,,,0,00,99.99,,,,,,", "GPRMC,,V,,,,,,,,,,N"] {
         assert_eq!(
@@ -305,7 +307,7 @@ proptest! {
         fields[index] = &field;
         match only(written(|out| write_sentence(out, format_args!("{}", fields.join(","))))) {
             Sentence::Position(_, place) => prop_assert!(place.position().is_finite()),
-            Sentence::Motion(_, motion) => prop_assert!((motion.speed * motion.course).is_finite()),
+            Sentence::Motion(_, motion, _) => prop_assert!((motion.speed * motion.course).is_finite()),
             Sentence::NoFix | Sentence::Other(_) => {}
         }
     }

@@ -20,7 +20,8 @@ struct Checkpoint {
 
 impl Graph {
     /// Between two ticks: the state of a group's flight nodes, and the samples that they have seen.
-    pub fn checkpoint(&mut self, group: &str) -> Vec<u8> {
+    /// `None` if it has no node that a replay would step.
+    pub fn checkpoint(&mut self, group: &str) -> Option<Vec<u8>> {
         let mut checkpoint = Checkpoint::default();
         let mut is_read = vec![false; self.topics.len()];
         for (info, body) in self.nodes.iter().zip(&mut self.bodies) {
@@ -36,11 +37,11 @@ impl Graph {
             topic.encode(&mut sample);
             checkpoint.topics.extend(topic.stamp().map(|at| (topic.name.clone(), at, sample)));
         }
-        postcard::to_allocvec(&checkpoint).unwrap_or_default()
+        postcard::to_allocvec(&checkpoint).ok().filter(|_| !checkpoint.nodes.is_empty())
     }
 
     /// Takes up a [`Graph::checkpoint`]. `None` if it is not one of this stack.
-    pub fn resume_from(&mut self, checkpoint: &[u8]) -> Option<()> {
+    pub(crate) fn resume_from(&mut self, checkpoint: &[u8]) -> Option<()> {
         let Checkpoint { nodes, topics } = postcard::from_bytes(checkpoint).ok()?;
         for (name, state) in nodes {
             let node = self.nodes.iter().position(|node| node.name == name)?;

@@ -34,6 +34,8 @@ kinds! {
     RESTARTED = Warning "process-restarted" [];
     /// In real time, a process that keeps dying is not started again
     GIVEN_UP = Warning "process-given-up" CAUSE;
+    /// An operator has the supervisor restart a process
+    RESTART_ASKED = Info "restart-asked" [("group", "text")];
     /// In real time, a sample comes too late
     MISSED = Warning "deadline-missed" TOPIC;
     /// In real time, a sample does not reach the recorder
@@ -56,6 +58,14 @@ kinds! {
     CLOCK_STEPPED = Warning "clock-stepped" [("step", "float")];
     /// In flight, the flight's date moves by this many seconds, to that of GNSS or of its last start
     CLOCK_SET = Warning "clock-set" [("step", "float")];
+}
+
+/// The name of the event that carries a process's checkpoint to the recorder, as text in Base64.
+pub const CHECKPOINT: &str = "checkpoint";
+
+/// Whether an event is only for a replay, and too large or frequent for a log or the ground.
+pub fn is_for_replay(event: &Event) -> bool {
+    [CHECKPOINT, MISSED.name, LOST.name].contains(&event.name.as_str())
 }
 
 /// The process of `group` is gone from `time` on.

@@ -19,6 +19,8 @@ pub struct Replay<'a> {
     whole: Graph,
     catalog: &'a Catalog,
     only: Option<String>,
+    /// Whether the recording is a segment of a flight, in which processes start from checkpoints.
+    is_flight: bool,
     players: Vec<Player>,
     links: Vec<Link>,
     /// The samples that were the same so far.
@@ -55,13 +57,14 @@ impl<'a> Replay<'a> {
         document: Document,
         catalog: &'a Catalog,
         only: Option<&str>,
+        is_flight: bool,
     ) -> Result<Self, Refusal> {
         let whole = Graph::build(document, catalog)?;
         let groups = whole.groups().into_iter().map(|group| Some(group.to_owned())).chain([None]);
         let players =
             groups.map(|group| Player { group, life: None, missed: Vec::new() }).collect();
         let (links, only) = (whole.links(), only.map(String::from));
-        Ok(Self { whole, catalog, only, players, links, matches: 0 })
+        Ok(Self { whole, catalog, only, is_flight, players, links, matches: 0 })
     }
 
     /// The stack, which is not itself stepped.
@@ -71,7 +74,9 @@ impl<'a> Replay<'a> {
 
     /// Whether a node is stepped. What the others published is taken from the recording.
     pub fn steps(&self, node: &NodeInfo) -> bool {
-        !node.external && self.only.as_ref().is_none_or(|only| *only == node.name)
+        // Only flight nodes have checkpoints.
+        let has_state = !self.is_flight || node.role == Role::Flight;
+        has_state && !node.external && self.only.as_ref().is_none_or(|only| *only == node.name)
     }
 
     /// How to make those of `topics` whose first version the stack has too.
@@ -79,9 +84,21 @@ impl<'a> Replay<'a> {
         topics.filter_map(|topic| Converted::new(topic, &self.whole.topics)).collect()
     }
 
-    /// Starts every process.
+    /// Starts every process, unless each waits for its checkpoint.
     pub fn start(&mut self) -> Result<(), Abort> {
-        (0..self.players.len()).try_for_each(|player| self.revive(player, Time::ZERO))
+        let starting = if self.is_flight { 0 } else { self.players.len() };
+        (0..starting).try_for_each(|player| self.revive(player, Time::ZERO))
+    }
+
+    /// Starts a process from a [`Graph::checkpoint`], before the tick at `time`. One that runs goes on.
+    pub fn resume(&mut self, time: Time, group: &str, checkpoint: &[u8]) -> Result<(), Abort> {
+        let waits = |it: &Player| it.group.as_deref() == Some(group) && it.life.is_none();
+        let Some(player) = self.players.iter().position(waits) else { return Ok(()) };
+        self.revive(player, time)?;
+        let Some((graph, _)) = &mut self.players[player].life else { return Ok(()) };
+        graph
+            .resume_from(checkpoint)
+            .ok_or_else(|| Abort::new(group, time, "it cannot read its checkpoint"))
     }
 
     /// Takes in a recorded event, before the tick of its time. `topic` is its field of that name.
@@ -96,7 +113,7 @@ impl<'a> Replay<'a> {
         let Some(player) = self.players.iter().position(is_meant) else { return Ok(()) };
         if name == process_events::DOWN.name {
             self.players[player].life = None;
-        } else if name == process_events::RESTARTED.name {
+        } else if name == process_events::RESTARTED.name && !self.is_flight {
             self.revive(player, time)?;
         } else if name == process_events::MISSED.name {
             let mut topics = self.whole.topics.iter();

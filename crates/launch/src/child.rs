@@ -131,7 +131,7 @@ impl Drop for Child {
     }
 }
 
-fn describe(status: ExitStatus) -> String {
+pub(crate) fn describe(status: ExitStatus) -> String {
     match (status.code(), status.signal()) {
         (Some(code), _) => format!("exited with status {code}"),
         (_, Some(9)) => "was killed (SIGKILL)".into(),

@@ -62,16 +62,16 @@ impl Children {
             child.finish(timeout).map_err(|cause| Abort::new(group, end, cause))
         })
     }
-
-    pub fn pid(&self, group: &str) -> Option<u32> {
-        self.members.iter().find(|member| member.group == group).map(|member| member.child.id())
-    }
 }
 
 impl ProcessOwner for Children {
     fn poll(&mut self, now: Time) -> Option<(String, String)> {
         let mut members = self.members.iter_mut();
         members.find_map(|member| member.child.poll(now).map(|end| (member.group.clone(), end)))
+    }
+
+    fn pid(&self, group: &str) -> Option<u32> {
+        self.members.iter().find(|member| member.group == group).map(|member| member.child.id())
     }
 
     fn is_gone(&self, pid: u32) -> bool {

@@ -9,6 +9,7 @@ use polhode_node::units::Seconds;
 use polhode_record::Reader;
 
 use crate::error::Error;
+use crate::flight::{RECORDINGS, STATE, segments};
 
 /// A run's messages.
 pub const RECORDING: &str = "run.mcap";
@@ -51,6 +52,9 @@ fn take(folder: &Path, force: bool) -> io::Result<Result<File, &'static str>> {
     if holds_campaign(folder) {
         return Ok(Err("holds a campaign; choose another folder"));
     }
+    if holds_flight(folder) {
+        return Ok(Err("holds a flight; choose another folder"));
+    }
     for path in RUN_FILES.iter().map(|file| folder.join(file)).filter(|path| path.exists()) {
         if !force {
             return Ok(Err(TAKEN));
@@ -61,6 +65,53 @@ fn take(folder: &Path, force: bool) -> io::Result<Result<File, &'static str>> {
         Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(Err(TAKEN)),
         created => created.map(|_| Ok(lock)),
     }
+}
+
+/// Takes a folder for a flight, which may have been there before. No other can while the file is open.
+pub(crate) fn claim_for_flight(folder: &Path) -> Result<File, Error> {
+    let path = folder.display();
+    let lock = fs::create_dir_all(folder).and_then(|()| File::open(folder));
+    let lock =
+        lock.map_err(|error| Error::refused(format_args!("cannot write to {path}: {error}")))?;
+    let problem = match lock.try_lock() {
+        Err(TryLockError::WouldBlock) => "is in use by a flight or run that is still going",
+        _ if folder.join(SUMMARY).exists() || holds_campaign(folder) => "holds a run or campaign",
+        _ => return Ok(lock),
+    };
+    Err(Error::refused(format_args!("{path} {problem}; choose another folder")))
+}
+
+fn holds_flight(folder: &Path) -> bool {
+    folder.join(RECORDINGS).is_dir()
+        && (folder.join(STATE).is_dir() || !segments(folder).is_empty())
+}
+
+/// The segments of the flight in `run`, oldest first; or else `run` itself.
+pub fn parts_of(run: &Path) -> Vec<PathBuf> {
+    let paths: Vec<_> = segments(run).into_iter().map(|(_, path)| path).collect();
+    if paths.is_empty() { vec![run.into()] } else { paths }
+}
+
+/// As one recording: the newest segment that opens, and those before it that have its stack and epoch.
+fn open_flight(folder: &Path) -> Result<Reader, Error> {
+    let (mut recording, mut others) = (None::<Reader>, 0);
+    for (_, path) in segments(folder).iter().rev() {
+        let is_same = match &mut recording {
+            Some(recording) => recording.prepend(path),
+            None => Reader::open(path).map(|newest| recording.replace(newest).is_none()),
+        };
+        match is_same {
+            Ok(is_same) => others += usize::from(!is_same),
+            Err(error) => tracing::warn!("{} is left out: {error}", path.display()),
+        }
+    }
+    if others > 0 {
+        tracing::warn!(
+            "{others} older segments of another stack or epoch are left out; name one to read it"
+        );
+    }
+    recording
+        .ok_or_else(|| Error::refused(format_args!("{} holds no recording yet", folder.display())))
 }
 
 /// Whether a campaign, finished or not, is in the folder.
@@ -109,8 +160,11 @@ pub fn write_whole_with(path: &Path, fill: impl FnOnce(File) -> io::Result<()>) 
     })
 }
 
-/// Opens the recording of a run, given its folder or the file itself. Warns if it is not whole.
+/// Opens the recording of a run or flight, given its folder or the file itself. Warns if it is not whole.
 pub fn open_recording(run: &Path) -> Result<Reader, Error> {
+    if holds_flight(run) {
+        return open_flight(run);
+    }
     let path = if run.is_dir() { run.join(RECORDING) } else { run.into() };
     let recording = Reader::open(&path).map_err(|error| {
         let other = match path.exists() {
@@ -124,7 +178,7 @@ pub fn open_recording(run: &Path) -> Result<Reader, Error> {
         };
         Error::refused(format_args!("{} holds {other}", run.display()))
     })?;
-    if let Some(why) = shortfall(&recording) {
+    if let Some(why) = shortfall(&recording).filter(|_| !recording.is_flight()) {
         let launch = Document::parse(&recording.header().launch, "").ok();
         let duration = launch.and_then(|launch| launch.get::<Seconds>("duration").ok()?);
         let of = duration.map(|Seconds(whole)| format!(" of {whole} s")).unwrap_or_default();

@@ -5,6 +5,7 @@ mod checks;
 mod child;
 mod children;
 mod error;
+mod flight;
 pub mod folder;
 mod join;
 mod load;
@@ -16,12 +17,14 @@ mod replay;
 mod run;
 mod schema;
 mod sockets;
+mod supervisor;
 mod timing;
 
 pub use built_in::BuiltIn;
 pub use checks::{build, check_executor, manual_group};
 pub use child::Child;
 pub use error::Error;
+pub use flight::{EpochSource, FlightOptions, NO_END, fly};
 pub use join::join;
 pub use load::{amend, load};
 pub use member::serve_ticket;
@@ -33,3 +36,8 @@ pub use run::run_processes;
 pub use schema::launch_file_schema;
 pub use sockets::SocketFolder;
 pub use timing::StepTimes;
+
+/// Adds the supervisor.
+pub fn register(catalog: &mut polhode_node::Catalog) {
+    catalog.events(supervisor::EVENTS).node::<supervisor::Supervisor>();
+}

@@ -2,14 +2,16 @@
 
 use std::ffi::OsString;
 use std::os::unix::process::CommandExt;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::{env, fs, io, process, thread};
 
 use polhode_bus::{Ticket, run_member};
-use polhode_node::host::Program;
+use polhode_node::host::{Program, Store};
 use polhode_node::{Catalog, Failure};
 
 use crate::children::EXIT_GRACE;
+use crate::flight::StateFiles;
 
 /// The variable that holds the path of a member's ticket.
 pub(crate) const TICKET: &str = "POLHODE_TICKET";
@@ -27,6 +29,8 @@ pub fn serve_ticket(
     let text = fs::read(&path)
         .map_err(|error| format!("cannot read {}: {error}; is that run over?", path.display()))?;
     let ticket: Ticket = serde_json::from_slice(&text)?;
+    // A flight's processes outlive their launcher.
+    let is_child = is_child && ticket.flight.is_none();
     if is_child {
         // A stopped process could not notice that its launcher has died, so that wakes it.
         // A user's program may never look.
@@ -48,7 +52,12 @@ pub fn serve_ticket(
             process::exit(1);
         });
     }
-    run_member(&ticket, catalog, &|| IS_DISMISSED.load(Ordering::Relaxed) || is_interrupted())
+    let sockets = Path::new(&path).parent().unwrap_or(Path::new(""));
+    let store = ticket.flight.as_ref().map(|it| StateFiles::open(&it.folder, it.id, sockets));
+    let store = store.transpose()?.map(|files| Box::new(files) as Box<dyn Store>);
+    run_member(&ticket, catalog, store, &|| {
+        IS_DISMISSED.load(Ordering::Relaxed) || is_interrupted()
+    })
 }
 
 /// Returns only if the program cannot start.
@@ -56,7 +65,7 @@ fn become_program(Program { command, folder, .. }: &Program) -> Failure {
     let Some((name, arguments)) = command.split_first() else { return "no command".into() };
     let mut command = process::Command::new(name);
     command.envs(path_of_python_environment().map(|path| ("PATH", path)));
-    let error = command.args(arguments).current_dir(std::path::Path::new(".").join(folder)).exec();
+    let error = command.args(arguments).current_dir(Path::new(".").join(folder)).exec();
     format!("cannot start `{name}`: {error}").into()
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use polhode_bus::{Coordinator, Mirror, Options, Timing};
+use polhode_bus::{Coordinator, Mirror, Options, ProcessOwner, Timing};
 use polhode_executor::{Abort, Graph, Observer};
 use polhode_node::Failure;
 

@@ -11,7 +11,7 @@ use polhode_record::{Channel, Header, Writer};
 use serde::{Deserialize, Serialize};
 
 /// The most of a run, by the wall clock, that a kill can take from its recording.
-const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
+pub(crate) const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
 
 /// A stack's nodes and topics, as [`Header::extra`] of its recording holds them.
 #[derive(Clone, Debug, Serialize, Deserialize)]

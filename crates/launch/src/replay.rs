@@ -3,17 +3,21 @@
 use std::collections::VecDeque;
 use std::fmt;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+use polhode_executor::process_events::{CHECKPOINT, DOWN, LOST};
 use polhode_executor::{Abort, Converted, Departure, Graph, Replay};
 use polhode_interfaces::Time;
-use polhode_node::host::{Topic, UserCode};
+use polhode_node::host::{NodeInfo, Topic, UserCode};
 use polhode_node::settings::{Document, suggest};
 use polhode_node::{Catalog, Failure, Role};
-use polhode_record::{Cell, Decoder, EVENTS, Event, Reader};
+use polhode_record::{CHECKPOINTS, Cell, Decoder, EVENTS, Event, Reader};
 
 /// What a replay found.
 pub struct Replayed {
     /// How many messages were the same, to the bit.
     pub matches: u64,
+    /// The time over which that was.
+    pub span: Time,
     /// The nodes whose messages came from the world outside, and so from the recording.
     pub external: Vec<String>,
     /// The first thing that was not the same.
@@ -64,7 +68,7 @@ pub fn replay(
             document.set_node_key(&node.name, "external", true.into())?;
         }
     }
-    let mut replay = Replay::new(document, catalog, only)?;
+    let mut replay = Replay::new(document, catalog, only, recording.is_flight())?;
     let nodes = replay.graph().nodes();
     if let Some(name) = only {
         let cure = || suggest(name, nodes.iter().map(|node| node.name.as_str()));
@@ -97,16 +101,24 @@ pub fn replay(
             tracing::warn!("{problem}");
         }
     }
-    let external =
-        nodes.iter().filter(|node| node.external).map(|node| node.name.clone()).collect();
+    let is_taken = |node: &&NodeInfo| {
+        node.external || (only.is_none() && !replay.steps(node) && node.role != Role::Analysis)
+    };
+    let external = nodes.iter().filter(is_taken).map(|node| node.name.clone()).collect();
     if let Some(plant) = plant_with_unrecorded_torques(recording, &replay) {
         tracing::info!("the recording has no torques by source, so they are not compared");
         let mut document = replay.graph().document().clone();
         document.set(&format!("nodes.{plant}.report_torques=false"))?;
-        replay = Replay::new(document, catalog, only)?;
+        replay = Replay::new(document, catalog, only, recording.is_flight())?;
     }
-    let difference = compare(recording, &mut replay, only.is_none(), progress)?.err();
-    Ok(Replayed { matches: replay.matches, external, difference })
+    let (mut ends, tick) = (None, replay.graph().run().tick);
+    let mut note = |time| {
+        ends.get_or_insert([time - tick; 2])[1] = time;
+        progress(time);
+    };
+    let difference = compare(recording, &mut replay, only.is_none(), &mut note)?.err();
+    let span = ends.map_or(Time::ZERO, |[first, last]| last - first);
+    Ok(Replayed { matches: replay.matches, span, external, difference })
 }
 
 /// The name of the plant, if it reports torques by source and the recording is older than that.
@@ -160,12 +172,18 @@ fn compare(
         };
     }
 
-    let mut messages = recording.messages();
+    // A segment begins with its first sample.
+    let (mut messages, mut has_begun) = (recording.messages(), !recording.is_flight());
     while let Some(mut message) = messages.read()? {
         let time = message.time;
-        if message.topic.name == EVENTS {
+        if message.topic.name == EVENTS
+            || (recording.is_flight() && message.topic.name == CHECKPOINTS)
+        {
             tick.events.push_back(message.event()?);
             continue;
+        }
+        if !std::mem::replace(&mut has_begun, true) {
+            tick.now = time;
         }
         while tick.now < time && tick.now <= run.duration {
             if let Err(difference) = tick.play(replay) {
@@ -203,7 +221,13 @@ struct Tick {
 impl Tick {
     fn play(&mut self, replay: &mut Replay<'_>) -> Result<(), Difference> {
         while let Some(event) = self.events.pop_front_if(|event| event.time <= self.now) {
-            self.has_lost_samples |= event.name == polhode_executor::process_events::LOST.name;
+            // A process may die between sending a sample to its readers and to the recorder.
+            self.has_lost_samples |= [LOST.name, DOWN.name].contains(&event.name.as_str());
+            // One from before the first sample is of no use, since steps would be missing.
+            if event.name == CHECKPOINT && event.time == self.now {
+                let checkpoint = BASE64_STANDARD.decode(&event.text).unwrap_or_default();
+                replay.resume(event.time, &event.node, &checkpoint)?;
+            }
             // A recording of 0.1.0 has no fields, and ends the text with the topic.
             let topic = event.fields.get("topic").and_then(|topic| topic.as_str());
             let topic = topic.or(event.text.strip_prefix("missed the deadline: "));
@@ -219,7 +243,7 @@ impl Tick {
                 let mut text = format!("`{node}` on `{}`: ", topic.name());
                 text += &describe(topic, recorded, &replayed).unwrap_or("its bits differ".into());
                 if self.has_lost_samples {
-                    text += ". The recorder had lost a sample by then, which may be the cause";
+                    text += ". The recorder may have lost a sample by then, which may be the cause";
                 }
                 return Err(Difference { time: self.now, text });
             }

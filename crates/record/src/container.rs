@@ -1,6 +1,6 @@
 //! The MCAP container: a row of records, each an opcode, a length and a body.
 //!
-//! Messages are in uncompressed chunks, since compression would cost more than the simulation.
+//! Messages are in chunks, which are compressed only if asked, since that costs more than a simulation.
 //! Everything else is outside them, so a reader finds it by stepping from record to record.
 //!
 //! The `mcap` crate parses each record. The stepping is ours, since its streaming reader must read
@@ -22,10 +22,12 @@ pub const SUMMARY: &str = "polhode.summary";
 
 /// The bytes of a record's opcode and length.
 pub const FRAME: usize = 9;
-/// The bytes of a chunk's body that come before its messages.
+/// The bytes of a chunk's body that come before its messages, without the name of its compression.
 pub const CHUNK_HEAD: usize = 40;
+/// The name of the one compression that is written and read.
+pub const ZSTD: &str = "zstd";
 /// The largest body of a record.
-const MAX_RECORD: usize = 32 << 20;
+pub const MAX_RECORD: usize = 32 << 20;
 /// Likewise of metadata, which holds the files that the launch file names, escaped twice.
 pub const MAX_METADATA: usize = 256 << 20;
 /// The most topics in a recording.

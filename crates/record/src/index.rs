@@ -9,7 +9,7 @@ use std::io::{self, BufWriter, Write};
 use mcap::records::Metadata;
 
 use crate::bytes::Put;
-use crate::container::{CHUNK_HEAD, FRAME, MAGIC, Parsed, Record, damaged, op, put_record};
+use crate::container::{CHUNK_HEAD, FRAME, MAGIC, Parsed, Record, ZSTD, damaged, op, put_record};
 
 /// The earliest and latest of some log times.
 #[derive(Clone, Copy)]
@@ -90,9 +90,11 @@ fn index_chunk(
     span: &mut Span,
     out: &mut Groups,
 ) -> io::Result<u64> {
-    let mut times = [[0; 8]; 2];
-    chunk.read_start(file, times.as_flattened_mut())?;
-    let [first, last] = times.map(u64::from_le_bytes);
+    let mut head = [[0; 8]; 4];
+    chunk.read_start(file, head.as_flattened_mut())?;
+    // The fourth word is the checksum, and then the length of the compression's name.
+    let [first, last, messages, word] = head.map(u64::from_le_bytes);
+    let compression = if word >> 32 == 0 { "" } else { ZSTD };
     span.include(first);
     span.include(last);
     let (mut end, mut offsets) = (chunk.end, Vec::new());
@@ -104,10 +106,10 @@ fn index_chunk(
         end = index.end;
     }
     let length = chunk.end - chunk.start;
-    let messages = length.saturating_sub((FRAME + CHUNK_HEAD) as u64);
+    let stored = length.saturating_sub((FRAME + CHUNK_HEAD + compression.len()) as u64);
     out.record(op::CHUNK_INDEX, |body| {
         body.u64(first).u64(last).u64(chunk.start).u64(length).prefixed(offsets);
-        body.u64(end - chunk.end).prefixed("").u64(messages).u64(messages)
+        body.u64(end - chunk.end).prefixed(compression).u64(stored).u64(messages)
     })?;
     Ok(end)
 }

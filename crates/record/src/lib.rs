@@ -26,6 +26,8 @@ pub use writer::{Channel, Writer};
 
 /// The topic that holds the events. Every recording has it, first.
 pub const EVENTS: &str = "events";
+/// The topic on which a segment of a flight holds its checkpoints, in the layout of events.
+pub const CHECKPOINTS: &str = "checkpoints";
 
 /// All that is needed to run the stack again.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

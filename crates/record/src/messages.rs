@@ -1,17 +1,22 @@
 //! Streams the messages of a recording, with one chunk in memory.
 
 use std::io;
+use std::path::PathBuf;
 
 use polhode_interfaces::Time;
 
 use crate::bytes::{Bytes, invalid};
-use crate::container::{CHUNK_HEAD, MAGIC, Parsed, Record, damaged, op};
+use crate::container::{CHUNK_HEAD, MAGIC, MAX_RECORD, Parsed, Record, ZSTD, damaged, op};
 use crate::{Cell, Event, Reader, Row, Topic};
 
 /// A pass over a recording: `while let Some(message) = messages.read()? { … }`.
 pub struct Messages<'r> {
     reader: &'r Reader,
     wanted: Vec<bool>,
+    /// The earlier segment that it is in, if any, and those still to come.
+    segment: Option<Reader>,
+    earlier: std::slice::Iter<'r, PathBuf>,
+    has_begun: bool,
     /// Where the next record of the file starts.
     position: u64,
     chunk: Vec<u8>,
@@ -40,8 +45,9 @@ pub struct Message<'a> {
 
 impl<'r> Messages<'r> {
     pub(crate) fn new(reader: &'r Reader, wanted: Vec<bool>) -> Self {
-        let position = MAGIC.len() as u64;
-        Self { reader, wanted, position, chunk: Vec::new(), left: 0, scratch: Scratch::default() }
+        let (earlier, position) = (reader.earlier.iter(), reader.end);
+        let (segment, has_begun, chunk, left, scratch) = Default::default();
+        Self { reader, wanted, segment, earlier, has_begun, position, chunk, left, scratch }
     }
 
     /// The next message. After an error, it goes on with the next chunk.
@@ -70,16 +76,31 @@ impl<'r> Messages<'r> {
     }
 
     fn load_chunk(&mut self) -> io::Result<bool> {
-        let Reader { file, end, .. } = self.reader;
+        while !self.load_chunk_of_segment()? {
+            let next = self.earlier.next();
+            if next.is_none() && self.segment.is_none() && self.has_begun {
+                return Ok(false);
+            }
+            self.segment = match next.map(Reader::open) {
+                // The recorder has removed it in the meantime.
+                Some(Err(error)) if error.kind() == io::ErrorKind::NotFound => continue,
+                segment => segment.transpose()?,
+            };
+            (self.position, self.has_begun) = (MAGIC.len() as u64, true);
+        }
+        Ok(true)
+    }
+
+    fn load_chunk_of_segment(&mut self) -> io::Result<bool> {
+        let Reader { file, end, .. } = self.segment.as_ref().unwrap_or(self.reader);
         // An error of the file itself ends the pass, since nothing tells where the next record is.
         while let Some(record) =
             Record::at(file, std::mem::replace(&mut self.position, *end), *end)?
         {
             self.position = record.end;
             if record.opcode == op::CHUNK {
-                let length = checked_length(record.read(file, &mut self.chunk)?);
-                let fills = |length: &usize| CHUNK_HEAD + length == self.chunk.len();
-                self.left = length.filter(fills).ok_or_else(|| damaged(record.start))?;
+                record.read(file, &mut self.chunk)?;
+                self.left = unpack(&mut self.chunk).ok_or_else(|| damaged(record.start))?;
                 return Ok(true);
             }
         }
@@ -87,10 +108,22 @@ impl<'r> Messages<'r> {
     }
 }
 
-/// The number of bytes of messages in a chunk, if they match their checksum.
-fn checked_length(chunk: Parsed<'_>) -> Option<usize> {
-    let Parsed::Chunk { header, data } = chunk else { return None };
-    (crc32fast::hash(&data) == header.uncompressed_crc).then_some(data.len())
+/// Makes a chunk's body end in its messages. Gives their length, if they match their checksum.
+fn unpack(body: &mut Vec<u8>) -> Option<usize> {
+    let Parsed::Chunk { header, data } = mcap::parse_record(op::CHUNK, body).ok()? else {
+        return None;
+    };
+    let length = match header.compression.as_str() {
+        name if CHUNK_HEAD + name.len() + data.len() != body.len() => return None,
+        "" => data.len(),
+        ZSTD => {
+            let room = usize::try_from(header.uncompressed_size).ok()?.min(MAX_RECORD);
+            *body = zstd::bulk::decompress(&data, room).ok()?;
+            body.len()
+        }
+        _ => return None,
+    };
+    (crc32fast::hash(&body[body.len() - length..]) == header.uncompressed_crc).then_some(length)
 }
 
 /// The channel, the log time, and the length of the CDR with which the record ends.

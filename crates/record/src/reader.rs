@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use mcap::records::{Channel, Metadata};
 use polhode_interfaces::Time;
@@ -12,7 +12,7 @@ use polhode_interfaces::schema::Schema;
 use crate::bytes::invalid;
 use crate::container::{self, MAGIC, MAX_TOPICS, Parsed, Record, damaged, op};
 use crate::plan::Plan;
-use crate::{EVENTS, Event, Header, Messages};
+use crate::{CHECKPOINTS, EVENTS, Event, Header, Messages};
 
 /// A topic of a recording.
 #[derive(Debug)]
@@ -34,6 +34,8 @@ pub struct Reader {
     header: Header,
     summary: Option<String>,
     topics: Vec<Topic>,
+    /// The segments that come before it, oldest first.
+    pub(crate) earlier: Vec<PathBuf>,
 }
 
 impl Reader {
@@ -75,7 +77,31 @@ impl Reader {
         // A chunk starts with the times of its first and last message.
         let mut times = [[0; 8]; 2];
         last_chunk.map_or(Ok(()), |chunk| chunk.read_start(&file, times.as_flattened_mut()))?;
-        Ok(Self { file, end, last_log_time: u64::from_le_bytes(times[1]), header, summary, topics })
+        let last_log_time = u64::from_le_bytes(times[1]);
+        Ok(Self { file, end, last_log_time, header, summary, topics, earlier: Vec::new() })
+    }
+
+    /// Reads the segment at `path` before all that it has, if that is of the same stack and epoch.
+    /// Tells whether it is.
+    pub fn prepend(&mut self, path: &Path) -> io::Result<bool> {
+        let other = Self::open(path)?;
+        fn layout(topic: &Topic) -> (&str, &Schema) {
+            (&topic.name, &topic.schema)
+        }
+        // One that was cut short as it began has only the first topics.
+        let is_same = other.header == self.header
+            && other.topics.iter().map(layout).eq(self
+                .topics
+                .iter()
+                .map(layout)
+                .take(other.topics.len()));
+        self.earlier.splice(..0, is_same.then(|| path.into()));
+        Ok(is_same)
+    }
+
+    /// Whether it is a segment of a flight.
+    pub fn is_flight(&self) -> bool {
+        self.topics.get(1).is_some_and(|it| it.name == CHECKPOINTS && it.schema.name == "Event")
     }
 
     /// What was run.

@@ -9,10 +9,12 @@ use polhode_interfaces::schema::Schema;
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::bytes::{Put, invalid};
-use crate::container::{self, CHUNK_HEAD, FRAME, MAGIC, MAX_METADATA, MAX_TOPICS, op, put_record};
+use crate::container::{
+    self, CHUNK_HEAD, FRAME, MAGIC, MAX_METADATA, MAX_TOPICS, ZSTD, op, put_record,
+};
 use crate::index::{Index, Span};
 use crate::plan::{Plan, Sink};
-use crate::{EVENTS, Event, Header, ros2msg};
+use crate::{CHECKPOINTS, EVENTS, Event, Header, ros2msg};
 
 /// A chunk is written once it holds this much. It is small enough to stay in the CPU's cache.
 const CHUNK_BYTES: usize = 256 << 10;
@@ -48,6 +50,8 @@ pub struct Writer {
     span: Span,
     index_records: Index,
     digest: u128,
+    compressor: Option<zstd::bulk::Compressor<'static>>,
+    checkpoints: Option<Channel>,
 }
 
 impl Writer {
@@ -62,6 +66,8 @@ impl Writer {
             span: Span::EMPTY,
             index_records: Index::default(),
             digest: 0,
+            compressor: None,
+            checkpoints: None,
         };
         let mut start = MAGIC.to_vec();
         put_record(&mut start, op::HEADER, |body| {
@@ -70,6 +76,14 @@ impl Writer {
         append(&mut writer.file, &start)?;
         writer.metadata(container::HEADER, &serde_json::to_string(header)?)?;
         writer.add_topic(EVENTS, &Event::schema())?;
+        Ok(writer)
+    }
+
+    /// As [`Writer::create`], for a segment of a flight. It is compressed, and takes checkpoints.
+    pub fn create_segment(path: impl AsRef<Path>, header: &Header) -> io::Result<Self> {
+        let mut writer = Self::create(path, header)?;
+        writer.compressor = Some(zstd::bulk::Compressor::new(1)?);
+        writer.checkpoints = Some(writer.add_topic(CHECKPOINTS, &Event::schema())?);
         Ok(writer)
     }
 
@@ -138,16 +152,20 @@ impl Writer {
     }
 
     /// Adds an event to the topic [`EVENTS`].
-    pub fn event(
-        &mut self,
-        Event { time, node, level, name, text, fields }: &Event,
-    ) -> io::Result<()> {
-        let mut postcard = Vec::new();
-        for text in [node, level, name, text, &serde_json::to_string(fields)?] {
-            let end = (0..=text.len().min(MAX_EVENT_TEXT)).rfind(|&end| text.is_char_boundary(end));
-            postcard.text(&text[..end.unwrap_or(0)]);
-        }
-        self.write(Channel(0), *time, &postcard)
+    pub fn event(&mut self, event: &Event) -> io::Result<()> {
+        self.write(Channel(0), event.time, &encode(event, MAX_EVENT_TEXT)?)
+    }
+
+    /// Adds one to a segment's topic [`CHECKPOINTS`]. Tells whether it was small enough for that.
+    pub fn checkpoint(&mut self, event: &Event) -> io::Result<bool> {
+        let postcard = encode(event, usize::MAX)?;
+        let channel = self.checkpoints.filter(|_| postcard.len() <= MAX_MESSAGE);
+        channel.map_or(Ok(false), |it| self.write(it, event.time, &postcard).map(|()| true))
+    }
+
+    /// The bytes in its file so far.
+    pub fn size(&self) -> io::Result<u64> {
+        Ok(self.file.as_ref().ok_or_else(earlier_failure)?.metadata()?.len())
     }
 
     /// Hands all messages so far to the operating system, so that they outlive this process.
@@ -158,10 +176,15 @@ impl Writer {
         }
         let (length, span) =
             (messages.len() as u64, std::mem::replace(&mut self.span, Span::EMPTY));
+        let packed = self.compressor.as_mut().map(|it| it.compress(messages)).transpose()?;
+        let (name, stored) = packed.as_ref().map_or(("", length), |it| (ZSTD, it.len() as u64));
         let mut head = vec![op::CHUNK];
-        head.u64(CHUNK_HEAD as u64 + length).u64(span.first).u64(span.last).u64(length);
-        head.u32(crc32fast::hash(messages)).prefixed("").u64(length);
-        self.chunk[..MESSAGES].copy_from_slice(&head);
+        head.u64((CHUNK_HEAD + name.len()) as u64 + stored).u64(span.first).u64(span.last);
+        head.u64(length).u32(crc32fast::hash(messages)).prefixed(name).u64(stored);
+        match packed {
+            Some(packed) => _ = self.chunk.splice(.., head.into_iter().chain(packed)),
+            None => self.chunk[..MESSAGES].copy_from_slice(&head),
+        }
         for (id, topic) in (0..).zip(&mut self.topics).filter(|(_, topic)| !topic.index.is_empty())
         {
             put_record(&mut self.chunk, op::MESSAGE_INDEX, |body| {
@@ -170,7 +193,7 @@ impl Writer {
             topic.index.clear();
         }
         let written = append(&mut self.file, &self.chunk);
-        self.chunk.truncate(MESSAGES);
+        self.chunk.resize(MESSAGES, 0);
         written
     }
 
@@ -186,6 +209,12 @@ impl Writer {
     pub fn finish(mut self, summary_json: &str) -> io::Result<()> {
         self.flush()?;
         self.metadata(container::SUMMARY, summary_json)?;
+        self.close()
+    }
+
+    /// The same for a segment, which has no summary.
+    pub fn close(mut self) -> io::Result<()> {
+        self.flush()?;
         let counts: Vec<_> = self.topics.iter().map(|topic| topic.count).collect();
         self.index_records.finish(&self.file.take().ok_or_else(earlier_failure)?, &counts)
     }
@@ -207,6 +236,18 @@ impl Drop for Writer {
         // There is no one left to tell of a failure.
         let _ = self.flush();
     }
+}
+
+/// As postcard, with each text cut to `limit` bytes.
+fn encode(
+    Event { node, level, name, text, fields, .. }: &Event,
+    limit: usize,
+) -> io::Result<Vec<u8>> {
+    let mut postcard = Vec::new();
+    for text in [node, level, name, text, &serde_json::to_string(fields)?] {
+        postcard.text(&text[..text.floor_char_boundary(limit)]);
+    }
+    Ok(postcard)
 }
 
 fn append(file: &mut Option<File>, bytes: &[u8]) -> io::Result<()> {

@@ -29,7 +29,7 @@ interface FaultChoice {
 interface Run {
   name: string;
   /** Null while it runs. */
-  status: "passed" | "failed" | "aborted" | null;
+  status: "passed" | "failed" | "aborted" | "flight" | null;
   /** Why it broke off. */
   cause: string | null;
   /** Labels and texts: what the command line added to the stack, and then the rest. */

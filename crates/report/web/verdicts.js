@@ -6,7 +6,13 @@ import { factList, html, nthColour, part, swatch, table } from "./dom.js";
 import { numberText, quantityText, unitFor } from "./signals.js";
 import { decisiveStretch, shownStretches } from "./stretches.js";
 
-const STATUS = { passed: "Passed", failed: "Failed", aborted: "Broke off", running: "Running" };
+const STATUS = {
+  passed: "Passed",
+  failed: "Failed",
+  aborted: "Broke off",
+  running: "Running",
+  flight: "Flight, not judged",
+};
 
 /** @param {Run} run */
 function badge(run) {

@@ -165,7 +165,9 @@ class Member:
             status: Any = self.status.matching_status
             was_heard, self.is_heard = self.is_heard, status.matching
             # One that may step was heard, even if the launcher went before the first look.
-            self.is_stopped |= (was_heard or self.next is not None) and not self.is_heard
+            is_alone = (was_heard or self.next is not None) and not self.is_heard
+            # A flight goes on without its launcher.
+            self.is_stopped |= is_alone and "flight" not in self.ticket
         if self.is_stopped:
             raise Stopped
         if self.next is not None and (is_due or self.next > self.report_after):

@@ -12,7 +12,7 @@ use super::{Error, Exit};
                   polhode export runs/wheel-failure-1 --format aem --topic nav/attitude > estimate.aem"
 )]
 pub struct Export {
-    /// A run's folder, or its run.mcap
+    /// The folder of a run or flight, or one recording
     run: PathBuf,
     /// The topic, or `events`
     #[arg(long, default_value = "sim/truth")]

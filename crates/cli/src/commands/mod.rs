@@ -8,6 +8,7 @@ mod design;
 mod dictionary;
 mod echo;
 mod export;
+mod fly;
 mod header;
 mod join;
 mod library;
@@ -41,6 +42,7 @@ use polhode_node::Catalog;
 #[command(name = "polhode", version, after_help = "Example:\n  polhode run wheel-failure")]
 pub enum Command {
     Run(run::Run),
+    Fly(fly::Fly),
     Campaign(campaign::Campaign),
     Merge(campaign::Merge),
     Shrink(shrink::Shrink),
@@ -93,6 +95,7 @@ impl Command {
     pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
         match self {
             Self::Run(command) => command.execute(catalog),
+            Self::Fly(command) => command.execute(catalog),
             Self::Campaign(command) => command.execute(catalog),
             Self::Shrink(command) => command.execute(catalog),
             Self::Margins(command) => command.execute(catalog),

@@ -10,7 +10,7 @@ use super::{Error, Exit};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  polhode report runs/wheel-failure-1")]
 pub struct Report {
-    /// A run's folder or run.mcap; or NAME.mcap, for NAME.html
+    /// The folder of a run or flight, or run.mcap; or NAME.mcap, for NAME.html
     run: PathBuf,
 }
 

@@ -19,7 +19,8 @@ const KNOT: f64 = 1852.0 / 3600.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sentence {
     Position(i64, Geodetic),
-    Motion(i64, Motion),
+    /// With the day since 1970-01-01, if it is given.
+    Motion(i64, Motion, Option<i64>),
     NoFix,
     Other(Text),
 }
@@ -58,7 +59,14 @@ fn parse_fix(body: &str) -> Option<Sentence> {
         },
         "RMC" => match parse_rmc(sentence(SentenceType::RMC)).ok()? {
             RmcData { status_of_fix: RmcStatusOfFix::Invalid, .. } => Some(Sentence::NoFix),
-            rmc => Some(Sentence::Motion(time_of_day(time)?, motion(&rmc)?)),
+            rmc => {
+                let day = rmc.fix_date.map(|it| it.signed_duration_since(Default::default()));
+                Some(Sentence::Motion(
+                    time_of_day(time)?,
+                    motion(&rmc)?,
+                    day.map(|it| it.num_days()),
+                ))
+            }
         },
         _ => None,
     }
@@ -137,7 +145,7 @@ impl fmt::Display for Sentence {
                     "GGA; latitude {north:.6} deg; longitude {east:.6} deg; height {height:.1} m"
                 )
             }
-            Self::Motion(_, Motion { speed, course }) => {
+            Self::Motion(_, Motion { speed, course }, _) => {
                 write!(f, "RMC; speed {speed:.2} m/s; course {:.1} deg", course.to_degrees())
             }
             Self::NoFix => f.write_str("no fix"),

@@ -8,12 +8,15 @@ use serde::Deserialize;
 
 use super::codec::{self, Sentence};
 use super::track::{Fix, Track};
-use super::utc::{Utc, between};
+use super::utc::{DAY, Utc, between};
 use crate::condition::Trouble;
+use crate::events::GnssTime;
 use crate::sensor::{Sensor, Taken};
 
 /// A fix that seems older than this, in ms, tells that the run's epoch is not the receiver's.
 const MAX_AGE: i64 = 2000;
+/// So many fixes in a row must agree that it is not, before that is reported.
+const AGREEING_FIXES: u32 = 3;
 /// A receiver is silent after so many of its intervals, but no sooner than the least timeout, in s.
 const MISSED_FIXES: f64 = 2.5;
 const LEAST_TIMEOUT: f64 = 5.0;
@@ -46,6 +49,20 @@ pub struct Driver {
     now: Time,
     newest: Option<GnssFix>,
     output: Output<GnssFix>,
+    /// How far the receiver is ahead of the run, in ms, and for how many fixes in a row it has been.
+    lead: (i64, u32),
+    time_differs: GnssTime,
+}
+
+impl Driver {
+    fn compare_times(&mut self, ahead: i64) {
+        let (lead, fixes) = self.lead;
+        let is_same = (ahead - lead).abs() <= MAX_AGE;
+        self.lead = if is_same { (lead, fixes.saturating_add(1)) } else { (ahead, 1) };
+        if self.lead.1 == AGREEING_FIXES && lead.abs() > MAX_AGE {
+            self.time_differs.report(Time::from_nanos(ahead.saturating_mul(1_000_000)));
+        }
+    }
 }
 
 impl Sensor for Driver {
@@ -65,6 +82,8 @@ impl Sensor for Driver {
             now: Time::ZERO,
             newest: None,
             output: setup.output("fix", "sensors/{node}"),
+            lead: (0, 0),
+            time_differs: GnssTime::declare(setup),
         })
     }
 
@@ -91,7 +110,9 @@ impl Sensor for Driver {
             Sentence::Position(time, place) => {
                 (self.track.take_position(time, place, utc.yesterday()), Taken::Sample { lost: 0 })
             }
-            Sentence::Motion(time, motion) => {
+            Sentence::Motion(time, motion, day) => {
+                day.iter()
+                    .for_each(|day| self.compare_times((day - utc.day) * DAY + time - utc.ms));
                 (self.track.take_motion(time, motion), Taken::Nothing)
             }
             Sentence::NoFix => return Taken::Trouble(Trouble::Fault("has no fix", None)),

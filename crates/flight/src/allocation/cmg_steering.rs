@@ -11,7 +11,7 @@ use polhode_interfaces::messages::{
 use polhode_interfaces::{Body, MAX_DEVICES, PerDevice, Time, Vector};
 use polhode_node::units::{Angle, Frequency, NonNegative, Positive, Quantity, Rate, Ratio};
 use polhode_node::{
-    Failure, Input, Node, Output, Port, Refusal, Role, Setup, Tuner, quantity, require,
+    Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, Tuner, quantity, require,
 };
 use polhode_vehicle::Spacecraft;
 use schemars::JsonSchema;
@@ -196,6 +196,12 @@ impl Node for CmgSteering {
     /// Another node may have moved the gimbals.
     fn resume(&mut self) {
         self.reckoned = None;
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.cmgs);
+        keeper.keep_working(&mut self.reckoned);
+        keeper.keep_working(&mut self.rates);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

@@ -5,7 +5,7 @@ use polhode_interfaces::messages::{
     AllocatorStatus, TorqueRequest, WheelSpeedCommand, WheelSpeeds,
 };
 use polhode_interfaces::{PerDevice, Time};
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, require};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, require};
 use polhode_vehicle::Spacecraft;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -90,6 +90,12 @@ impl Node for WheelSpeedAllocator {
             *last = if speed.is_finite() { speed } else { *last };
         }
         self.restart();
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.wheels);
+        keeper.keep_working(&mut self.speeds);
+        keeper.keep_working(&mut self.allocator);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

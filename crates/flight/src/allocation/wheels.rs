@@ -4,7 +4,9 @@ use polhode_gnc::allocation::{self, AllocatedWheel, SpeedBias, WheelAllocator};
 use polhode_interfaces::messages::{AllocatorStatus, TorqueRequest, WheelCommand, WheelSpeeds};
 use polhode_interfaces::{Time, Vector};
 use polhode_node::units::{NonNegative, Positive, Rate, Ratio, Seconds};
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, Tuner, require};
+use polhode_node::{
+    Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, Tuner, require,
+};
 use polhode_vehicle::Spacecraft;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -130,6 +132,11 @@ impl Node for WheelAllocatorNode {
             tuner.limit(format_args!("max_speed.{number}"), "rad/s", &mut wheel.max_speed);
         }
         self.renew();
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.wheels);
+        keeper.keep_working(&mut self.allocator);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -2,7 +2,7 @@ use polhode_gnc::control::{Adaptation, AdaptiveSlidingMode};
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AllocatorStatus, SlidingModeStatus};
 use polhode_node::units::{AngularAcceleration, Axes, Frequency, NonNegative, Positive, Rate};
-use polhode_node::{Failure, Input, Node, Output, Refusal, Role, Setup, Tuner, quantity};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup, Tuner, quantity};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -94,6 +94,11 @@ impl Node for AdaptiveSlidingModeNode {
 
     fn resume(&mut self) {
         self.law = self.initial;
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.law.constant_bound);
+        keeper.keep_working(&mut self.law.rate_bound);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -4,7 +4,7 @@ use polhode_gnc::control::Tracking;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AttitudeEstimate, AttitudeTarget, TorqueRequest};
 use polhode_node::units::{Axes, Damping, NonNegative, Stiffness};
-use polhode_node::{Failure, Input, Node, Output, Refusal, Role, Setup, Tuner};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup, Tuner};
 use polhode_vehicle::Spacecraft;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -81,6 +81,10 @@ impl Node for EulerPdNode {
 
     fn resume(&mut self) {
         self.law = self.initial;
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.law);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -2,7 +2,7 @@ use polhode_gnc::control::{AttitudeMeasure, Feedback, Integral};
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::AllocatorStatus;
 use polhode_node::units::{Damping, Momentum, NonNegative, Positive, Torque};
-use polhode_node::{Failure, Input, Node, Refusal, Role, Setup, Tuner, quantity};
+use polhode_node::{Failure, Input, Keeper, Node, Refusal, Role, Setup, Tuner, quantity};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -74,6 +74,10 @@ impl<const MRP: bool> Node for FeedbackNode<MRP> {
 
     fn resume(&mut self) {
         self.law = self.initial;
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.law.integral);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

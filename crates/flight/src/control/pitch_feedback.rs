@@ -2,7 +2,7 @@ use polhode_gnc::control::{Certificate, PitchAxis, PitchFeedback, PitchGains, Un
 use polhode_interfaces::messages::{OrbitAttitude, PitchFeedbackStatus, WheelVoltageCommand};
 use polhode_interfaces::{PerDevice, Time};
 use polhode_node::units::{Angle, Positive, Rate, Voltage};
-use polhode_node::{Failure, Input, Node, Output, Refusal, Role, Setup, quantity};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup, quantity};
 use polhode_vehicle::{Spacecraft, limit};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -96,6 +96,10 @@ impl Node for PitchFeedbackNode {
 
     fn resume(&mut self) {
         self.law.sum = 0.0;
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.law);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -6,7 +6,7 @@ use polhode_interfaces::messages::{
 };
 use polhode_interfaces::{PerDevice, Time};
 use polhode_node::units::{NonNegative, Ratio};
-use polhode_node::{Failure, Input, Node, Output, Refusal, Role, Setup, quantity, require};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup, quantity, require};
 use polhode_vehicle::{Spacecraft, Wheel, limit};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -100,6 +100,11 @@ impl Node for WheelSpeedLoop {
     fn resume(&mut self) {
         self.wanted = None;
         self.loops.iter_mut().for_each(|speed_loop| speed_loop.state = None);
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.loops);
+        keeper.keep_working(&mut self.wanted);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -7,7 +7,7 @@ use polhode_gnc::estimation::Measurement;
 use polhode_gnc::guidance::orbit_after;
 use polhode_interfaces::messages::{FieldEstimate, OrbitEstimate, SunSample};
 use polhode_interfaces::{Inertial, Time, Vector};
-use polhode_node::{Input, Port, Refusal, Setup, require};
+use polhode_node::{Input, Keeper, Port, Refusal, Setup, require};
 use polhode_vehicle::EnvironmentTable;
 
 use super::in_use::usable;
@@ -56,6 +56,10 @@ impl Directions {
     pub fn count(&self) -> usize {
         self.sun.as_ref().map_or(0, |(input, ..)| input.sources().len())
             + usize::from(self.field.is_some())
+    }
+
+    pub fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.last_field);
     }
 
     /// Gives `take` each new sample: its sensor's number and topic, the measurement and its time.

@@ -4,7 +4,7 @@ use polhode_gnc::estimation::FieldRate;
 use polhode_interfaces::messages::{CoilCommand, FieldEstimate, MagnetometerSample};
 use polhode_interfaces::{Body, Time, Vector};
 use polhode_node::units::{NonNegative, Positive, Seconds};
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup};
 use polhode_vehicle::{Coil, Spacecraft};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -111,6 +111,11 @@ impl Node for FieldEstimator {
 
     fn resume(&mut self) {
         self.filter.restart();
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.magnetometer.keep(keeper);
+        keeper.keep_working(&mut self.filter);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

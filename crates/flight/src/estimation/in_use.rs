@@ -1,5 +1,5 @@
 use polhode_interfaces::Message;
-use polhode_node::{Input, Port, Sample, Setup, Source};
+use polhode_node::{Input, Keeper, Port, Sample, Setup, Source};
 
 use crate::events::SensorSwitched;
 use crate::health::DeviceStates;
@@ -8,7 +8,7 @@ use crate::health::DeviceStates;
 /// whenever the one in use is marked bad, falls silent or is not finite.
 pub(super) struct InUse<M> {
     input: Input<M>,
-    index: usize,
+    pub index: usize,
     is_sound: fn(&M) -> bool,
     switched: SensorSwitched,
 }
@@ -25,6 +25,10 @@ impl<M: Message> InUse<M> {
 
     pub fn sources(&self) -> &[Source<M>] {
         self.input.sources()
+    }
+
+    pub fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.index);
     }
 
     /// Call it in every step. Returns whether another sensor has taken over.

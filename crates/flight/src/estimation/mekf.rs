@@ -10,7 +10,9 @@ use polhode_interfaces::{Body, MAX_DEVICES, Time};
 use polhode_node::units::{
     Angle, Attitude, Direction, MagneticField, NonNegative, Positive, Rate, Ratio, Seconds,
 };
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, Source, require};
+use polhode_node::{
+    Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, Source, require,
+};
 use polhode_vehicle::{AngleRandomWalk, DataSheet, Devices, Family, LaterDevices, RateRandomWalk};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -262,6 +264,18 @@ impl Node for MekfNode {
     fn resume(&mut self) {
         self.filter.resume();
         self.has_estimate = false;
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        // A bias is that of one gyro.
+        let mut bias = (self.gyro.index, self.filter.bias());
+        if keeper.keep_estimate("bias", &mut bias) && bias.0 < self.gyro.sources().len() {
+            self.gyro.index = bias.0;
+            self.filter.start_from_bias(bias.1);
+        }
+        self.gyro.keep(keeper);
+        self.directions.iter_mut().for_each(|directions| directions.keep(keeper));
+        keeper.keep_working(&mut *self.filter);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

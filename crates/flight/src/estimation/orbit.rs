@@ -3,7 +3,9 @@ use polhode_gnc::estimation::{OrbitFilter, OrbitTuning};
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{GnssFix, OrbitEstimate};
 use polhode_node::units::{Length, Positive, Speed};
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, quantity, require};
+use polhode_node::{
+    Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, quantity, require,
+};
 use polhode_vehicle::{DataSheet, GravityModel, LaterDevices, OrbitTable};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -129,6 +131,11 @@ impl Node for OrbitPropagator {
         self.patience = receivers.iter().fold(self.patience, |most, it| most.max(it.period() * 3));
         let problem = "it would never know the orbit; add a `gnss` node, or write preloaded = true";
         require(self.start.is_some() || !receivers.is_empty(), "inputs.fixes", problem)
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_estimate("orbit", &mut self.filter);
+        keeper.keep_working(&mut self.last_fix);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

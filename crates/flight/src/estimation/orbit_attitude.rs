@@ -3,7 +3,7 @@ use polhode_gnc::estimation::orbit_attitude;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AttitudeEstimate, GnssFix, OrbitAttitude};
 use polhode_node::units::{NonNegative, Seconds};
-use polhode_node::{Failure, Input, Node, Output, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -45,6 +45,10 @@ impl Node for OrbitAttitudeNode {
             fix: setup.input("fix"),
             output: setup.output("attitude", "nav/orbit-attitude"),
         })
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.orbit);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

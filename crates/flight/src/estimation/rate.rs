@@ -5,7 +5,7 @@ use polhode_gnc::estimation::{RateFilter, RateTuning, ReferenceVector};
 use polhode_interfaces::messages::{CoilCommand, FieldEstimate, RateEstimate, SunSample};
 use polhode_interfaces::{Body, Time, Vector};
 use polhode_node::units::{Angle, MagneticField, Positive};
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, require};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, require};
 use polhode_vehicle::{Coil, DataSheet, Family, LaterDevices, RateRandomWalk, Spacecraft};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -122,6 +122,10 @@ impl Node for RateEstimator {
 
     fn resume(&mut self) {
         *self.filter = (*self.fresh_filter).clone();
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut *self.filter);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

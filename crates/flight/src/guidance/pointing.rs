@@ -7,7 +7,7 @@ use polhode_interfaces::messages::{
 };
 use polhode_interfaces::{Inertial, Rotation, Target, Time, Vector};
 use polhode_node::host::SetupExt;
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, require};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, require};
 
 use super::commands::Commands;
 use super::settings::{Row, Settings};
@@ -154,6 +154,12 @@ impl Node for Pointing {
         self.commanded = None;
         if let Some(planner) = &mut self.planner {
             planner.slew = None;
+        }
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        if let Some(planner) = &mut self.planner {
+            keeper.keep_working(&mut planner.slew);
         }
     }
 

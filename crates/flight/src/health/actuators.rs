@@ -9,7 +9,7 @@ use polhode_interfaces::messages::{
 };
 use polhode_interfaces::{Body, Message, PerDevice, Time, Vector};
 use polhode_node::units::Quantity;
-use polhode_node::{Input, Port, Refusal, Setup, require};
+use polhode_node::{Input, Keeper, Port, Refusal, Setup, require};
 use polhode_vehicle::{Cmg, Devices, Spacecraft, Wheel};
 
 use super::settings::Settings;
@@ -86,6 +86,12 @@ impl Actuators {
             self.wheels.watch(settings, devices, "tachometers", true)?;
         }
         self.gimbals.watch(settings, devices, "gimbal-encoders", false)
+    }
+
+    pub fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.torquers);
+        self.wheels.keep(keeper);
+        self.gimbals.keep(keeper);
     }
 
     pub fn resume(&mut self, now: Time) {
@@ -171,6 +177,12 @@ impl Actuators {
 }
 
 impl<C: Message, S: Message> Channel<C, S> {
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.bank);
+        keeper.keep_working(&mut self.history);
+        keeper.keep_working(&mut self.lag);
+    }
+
     fn new(
         sample_port: &'static str,
         command_port: &'static str,

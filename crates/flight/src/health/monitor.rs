@@ -12,7 +12,7 @@ use polhode_interfaces::messages::{
 use polhode_interfaces::{Message, Name, Time};
 use polhode_node::settings::suggest;
 use polhode_node::units::Quantity;
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, require};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, require};
 use polhode_vehicle::{FlexibleMode, LaterDevices, Spacecraft};
 
 use super::DeviceStates;
@@ -131,6 +131,18 @@ impl Node for HealthMonitor {
 
     fn resume(&mut self) {
         self.has_paused = true;
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.motion);
+        keeper.keep_working(&mut self.modes);
+        keeper.keep_working(&mut self.has_paused);
+        keeper.keep_working(&mut self.reference);
+        keeper.keep_working(&mut self.wheels);
+        keeper.keep_working(&mut self.wheel_axes);
+        self.actuators.keep(keeper);
+        self.gyros.keep(keeper);
+        self.others.iter_mut().for_each(|(group, _)| group.keep(keeper));
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

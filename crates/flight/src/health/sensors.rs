@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use polhode_gnc::health::{BodyModel, Motion, SampleWatch, View, Watched};
 use polhode_interfaces::messages::DeviceState;
 use polhode_interfaces::{Message, Time};
-use polhode_node::{Input, Port, Refusal, Setup};
+use polhode_node::{Input, Keeper, Port, Refusal, Setup};
 use polhode_vehicle::Devices;
 
 use super::DeviceStates;
@@ -26,6 +26,8 @@ pub(super) trait AnyGroup {
     fn update(&mut self, now: Time, context: (&Motion, &BodyModel), outlook: &mut Outlook);
 
     fn resume(&mut self, now: Time);
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>);
 
     /// Calls `visit` with each sensor's name and state.
     fn each(&self, visit: &mut dyn FnMut(&str, DeviceState));
@@ -76,6 +78,10 @@ impl<M: Message + Watched> AnyGroup for Group<M> {
 
     fn resume(&mut self, now: Time) {
         self.watches.iter_mut().for_each(|watch| watch.resume(now));
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.watches);
     }
 
     fn each(&self, visit: &mut dyn FnMut(&str, DeviceState)) {

@@ -1,6 +1,6 @@
 use polhode_interfaces::Time;
 use polhode_node::units::{Direction, Positive};
-use polhode_node::{Failure, Node, Refusal, Role, Setup, Tuner};
+use polhode_node::{Failure, Keeper, Node, Refusal, Role, Setup, Tuner};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -38,6 +38,10 @@ impl Node for BDotNode {
 
     fn resume(&mut self) {
         self.damper.resume();
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.damper.keep(keeper);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

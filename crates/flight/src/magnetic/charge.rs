@@ -1,7 +1,7 @@
 use polhode_gnc::magnetic::MomentumCharge;
 use polhode_interfaces::Time;
 use polhode_node::units::{Direction, Momentum, NonNegative, Positive};
-use polhode_node::{Failure, Node, Refusal, Role, Setup, quantity};
+use polhode_node::{Failure, Keeper, Node, Refusal, Role, Setup, quantity};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -57,6 +57,10 @@ impl Node for ChargeNode {
 
     fn resume(&mut self) {
         self.damper.resume();
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.damper.keep(keeper);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

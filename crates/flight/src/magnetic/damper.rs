@@ -1,7 +1,7 @@
 use polhode_gnc::magnetic::{BDot, FieldLead};
 use polhode_interfaces::messages::FieldEstimate;
 use polhode_interfaces::{Body, Time, Vector};
-use polhode_node::Setup;
+use polhode_node::{Keeper, Setup};
 
 use crate::events;
 use crate::outage::Outage;
@@ -22,6 +22,10 @@ impl Damper {
         let (period, mut fast) = (setup.period(), Outage::new(setup, &events::FAST_TUMBLE, text));
         fast.update(false);
         Self { law: BDot { gain, axis }, lead: FieldLead::new(period), period, fast }
+    }
+
+    pub fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.lead);
     }
 
     pub fn resume(&mut self) {

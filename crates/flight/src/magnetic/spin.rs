@@ -2,7 +2,7 @@ use polhode_gnc::magnetic::SpinUp;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::OrbitAttitude;
 use polhode_node::units::{Direction, NonNegative, Positive, Rate};
-use polhode_node::{Failure, Input, Node, Refusal, Role, Setup, quantity};
+use polhode_node::{Failure, Input, Keeper, Node, Refusal, Role, Setup, quantity};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -56,6 +56,10 @@ impl Node for SpinNode {
 
     fn resume(&mut self) {
         self.damper.resume();
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.damper.keep(keeper);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

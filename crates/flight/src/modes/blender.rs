@@ -2,7 +2,7 @@ use polhode_gnc::modes::Blend;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{Mode, TorqueRequest};
 use polhode_node::units::{Positive, Seconds};
-use polhode_node::{Failure, Input, Node, Output, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -41,6 +41,11 @@ impl Node for TorqueBlender {
 
     fn resume(&mut self) {
         self.blend.rest();
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep_working(&mut self.blend);
+        keeper.keep_working(&mut self.since);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

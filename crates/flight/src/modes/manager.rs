@@ -7,7 +7,7 @@ use polhode_interfaces::{Name, Time};
 use polhode_node::host::SetupExt;
 use polhode_node::settings::suggest;
 use polhode_node::units::{NonNegative, Seconds};
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, Source};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, Source};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -151,6 +151,11 @@ impl Node for ModeManager {
             .iter_mut()
             .flat_map(|way| &mut way.conditions)
             .try_for_each(Condition::wired)
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep("mode", &mut self.mode);
+        self.transitions.iter_mut().for_each(|way| keeper.keep_working(&mut way.dwell));
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

@@ -1,11 +1,12 @@
 use polhode_interfaces::messages::{AllocatorStatus, WheelSpeedCommand};
 use polhode_interfaces::{Body, PerDevice, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::headroom::{clip, headroom};
 use super::{AllocatedWheel, Limiter, Sharing, WheelAllocator};
 
 /// What the allocator believes of one wheel that follows a speed command.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct SpeedWheel {
     /// The unit spin axis.
     pub axis: Vector<Body>,
@@ -28,7 +29,7 @@ pub struct SpeedWheel {
 /// C has the axes of the wheels that are not dropped. It is the integral that is shared, so with
 /// [`Sharing::Minimax`] the largest change of momentum is least. The torque is not limited, because
 /// a spike in it is only a step of speed.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct SpeedAllocator {
     wheels: PerDevice<SpeedWheel>,
     shares: WheelAllocator,

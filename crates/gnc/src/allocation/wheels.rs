@@ -1,5 +1,6 @@
 use polhode_interfaces::messages::{AllocatorStatus, WheelCommand};
 use polhode_interfaces::{Body, List, PerDevice, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::SpeedBias;
 use super::headroom::{clip, headroom};
@@ -11,7 +12,7 @@ use super::minimax::minimax;
 const FULL_SPEED: f64 = 0.99;
 
 /// What the allocator believes of one wheel.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct AllocatedWheel {
     /// The unit spin axis.
     pub axis: Vector<Body>,
@@ -24,7 +25,7 @@ pub struct AllocatedWheel {
 }
 
 /// What to do when a command exceeds a wheel's torque limit.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Limiter {
     /// Cut each command alone. This gives more torque, but turns its direction.
     Clip,
@@ -33,7 +34,7 @@ pub enum Limiter {
 }
 
 /// Which commands to choose, where more than three wheels leave a choice.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Sharing {
     /// Those with the least sum of squares.
     PseudoInverse,
@@ -49,7 +50,7 @@ pub enum Sharing {
 /// ```
 ///
 /// for axes g and effectiveness e. B⁺ leaves out the directions in which B is too weak to use.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct WheelAllocator {
     shares: PerDevice<Share>,
     limiter: Limiter,
@@ -57,7 +58,7 @@ pub struct WheelAllocator {
     lost_axes: List<Vector<Body>, 3>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Share {
     /// This wheel's row of −B⁺.
     command_per_torque: Vector<Body>,

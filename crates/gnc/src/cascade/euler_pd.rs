@@ -1,10 +1,11 @@
 use polhode_interfaces::messages::{AttitudeEstimate, AttitudeTarget};
 use polhode_interfaces::{Body, Vector};
+use serde::{Deserialize, Serialize};
 
 use crate::angle::wrap;
 
 /// The gains of [`EulerPd`], for roll, pitch and yaw.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct EulerGains {
     /// Kp, in N·m/rad.
     pub proportional: Vector<Body>,
@@ -20,7 +21,7 @@ impl EulerGains {
 }
 
 /// What stands for ė.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Derivative {
     /// The change of e over a period. A step of the target makes a spike of one sample.
     Error,
@@ -36,7 +37,7 @@ pub enum Derivative {
 ///
 /// It is for a body that stays near level, as on an air bearing: at large roll or pitch the angles
 /// no longer turn about the body's axes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct EulerPd {
     /// They may change between steps.
     pub gains: EulerGains,

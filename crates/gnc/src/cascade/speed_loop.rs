@@ -1,7 +1,8 @@
 use crate::allocation::clip;
+use serde::{Deserialize, Serialize};
 
 /// The gains of a [`SpeedLoop`].
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct SpeedGains {
     /// kp, in V·s/rad.
     pub proportional: f64,
@@ -32,7 +33,7 @@ impl SpeedGains {
 /// ```
 ///
 /// U0 is what holds the speed that the loop starts from, so taking over a spinning wheel makes no bump.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct SpeedLoop {
     /// kp, ki and kii.
     pub gains: SpeedGains,

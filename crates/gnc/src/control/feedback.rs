@@ -1,6 +1,7 @@
 use nalgebra::Matrix3;
 use polhode_interfaces::messages::AllocatorStatus;
 use polhode_interfaces::{Body, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::Tracking;
 use super::windup::correctable;
@@ -37,7 +38,7 @@ pub struct Feedback {
 }
 
 /// The integral action of [`Feedback`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Integral {
     gain: f64,
     limit: f64,

@@ -4,6 +4,7 @@
 use core::fmt;
 
 use crate::allocation::clip;
+use serde::{Deserialize, Serialize};
 
 /// The pitch axis of a body whose wheel is a speed servo.
 ///
@@ -21,7 +22,7 @@ pub struct PitchAxis {
 }
 
 /// u = −k1 θ − k2 θ̇ − k0 ∫ θ dt.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct PitchGains {
     /// k1, in V/rad.
     pub pitch: f64,
@@ -124,7 +125,7 @@ impl fmt::Display for Unstable {
 }
 
 /// The law of [`PitchGains`], with a voltage limit.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct PitchFeedback {
     /// k1, k2 and k0.
     pub gains: PitchGains,

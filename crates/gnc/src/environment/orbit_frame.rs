@@ -1,7 +1,8 @@
 use polhode_interfaces::{Inertial, Orbit, Rotation, Vector};
+use serde::{Deserialize, Serialize};
 
 /// Where a spacecraft is and how it moves, from the Earth's centre.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct OrbitState {
     /// In m.
     pub position: Vector<Inertial>,

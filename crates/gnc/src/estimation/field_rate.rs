@@ -1,8 +1,9 @@
 use polhode_interfaces::messages::FieldEstimate;
 use polhode_interfaces::{Body, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 /// The field's rate of change in body axes: a backward difference through a first-order low-pass.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct FieldRate {
     time_constant: f64,
     max_gap: Time,

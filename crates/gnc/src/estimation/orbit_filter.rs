@@ -1,6 +1,7 @@
 //! An orbit propagator that navigation fixes correct.
 
 use polhode_interfaces::{Inertial, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 use crate::environment::OrbitState;
 use crate::environment::earth::{GRAVITATIONAL_PARAMETER, J2, POLAR_RADIUS, RADIUS};
@@ -15,7 +16,7 @@ const GATE: f64 = 6.0;
 const FIXES_TO_REPLACE: u32 = 5;
 
 /// What the filter assumes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct OrbitTuning {
     /// Standard deviation of each component of a fix's position, in m.
     pub position_noise: f64,
@@ -57,7 +58,7 @@ impl OrbitTuning {
 }
 
 /// A state, with one covariance of position and velocity that serves for each axis.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Track {
     time: Time,
     state: OrbitState,
@@ -116,7 +117,7 @@ impl Track {
 ///
 /// A receiver that is frozen or scatters is never believed, since its fixes do not lie on one
 /// orbit. Fixes that do, as after a manoeuvre, soon replace the estimate.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct OrbitFilter {
     tuning: OrbitTuning,
     track: Option<Track>,

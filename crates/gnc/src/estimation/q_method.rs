@@ -1,12 +1,13 @@
 use nalgebra::{Matrix3, Matrix4};
 use polhode_interfaces::{Body, Inertial, Rotation, Vector};
+use serde::{Deserialize, Serialize};
 
 /// Each squaring doubles the gap between the eigenvalues' logarithms, so this many part two that
 /// differ by rounding error alone.
 const SQUARINGS: usize = 56;
 
 /// One direction, known in two frames.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct VectorObservation {
     /// The unit vector as measured.
     pub measured: Vector<Body>,

@@ -16,6 +16,7 @@
 use nalgebra::{Matrix3, SMatrix, SVector};
 use polhode_interfaces::messages::RateEstimate;
 use polhode_interfaces::{Body, Rotation, Vector};
+use serde::{Deserialize, Serialize};
 
 /// How fast the body may be turning at the start, in rad/s.
 const UNKNOWN_RATE: f64 = 0.3;
@@ -46,7 +47,7 @@ pub enum ReferenceVector {
 }
 
 /// What the filter assumes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct RateTuning {
     /// J, in kg·m².
     pub inertia: Matrix3<f64>,
@@ -56,7 +57,7 @@ pub struct RateTuning {
     pub field_walk: f64,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Tracked {
     direction: Vector<Body>,
     /// Since it was last used, in s.
@@ -65,7 +66,7 @@ struct Tracked {
 }
 
 /// Estimates the rate from how directions move in the body.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct RateFilter {
     tuning: RateTuning,
     inverse_inertia: Matrix3<f64>,

@@ -12,6 +12,7 @@
 use nalgebra::Matrix3;
 use polhode_interfaces::messages::AttitudeTarget;
 use polhode_interfaces::{Body, Inertial, Rotation, Target, Vector};
+use serde::{Deserialize, Serialize};
 
 /// The share of the torque with which it plans to brake at the goal. The rest is for the goal's
 /// own acceleration.
@@ -28,7 +29,7 @@ const ON_HEADING: f64 = 0.25_f64.to_radians();
 const CAUGHT_UP: f64 = 1e-4;
 
 /// What a slew must keep to.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct SlewLimits {
     /// J, in kg·m².
     pub inertia: Matrix3<f64>,
@@ -43,7 +44,7 @@ pub struct SlewLimits {
 }
 
 /// A cone around the Sun.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct KeepOut {
     /// The unit vector that must stay outside it.
     pub boresight: Vector<Target>,
@@ -59,7 +60,7 @@ impl KeepOut {
 }
 
 /// A target that moves within [`SlewLimits`].
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Slew {
     limits: SlewLimits,
     period: f64,

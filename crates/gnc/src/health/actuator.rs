@@ -1,5 +1,6 @@
 use super::effectiveness::Effectiveness;
 use crate::allocation::clip;
+use serde::{Deserialize, Serialize};
 
 /// A trial ends when the commanded change is this many times the bound on its error. So three in a
 /// row show a sound actuator at 0.79 or more, which is not weak.
@@ -12,7 +13,7 @@ pub(super) const MARGIN: f64 = 5.0;
 /// ```
 ///
 /// u is the command, after its limit and lag, and e is the effectiveness.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct WatchedActuator {
     /// One over the rotor's inertia for a wheel, and otherwise 1.
     pub gain: f64,
@@ -31,7 +32,7 @@ pub struct WatchedActuator {
 }
 
 /// An actuator, and the effect that its commands should have had.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Actuator {
     pub model: WatchedActuator,
     pub effectiveness: Effectiveness,

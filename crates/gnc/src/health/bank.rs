@@ -1,5 +1,6 @@
 use polhode_interfaces::messages::{ActuatorHealth, DeviceState};
 use polhode_interfaces::{PerDevice, Time};
+use serde::{Deserialize, Serialize};
 
 use super::actuator::{Actuator, MARGIN, complete};
 use super::effectiveness::AGREEMENT;
@@ -34,7 +35,7 @@ const MIN_REPEATS: u32 = 4;
 ///
 /// Source: the first is the model of [`WatchedActuator`] solved for e. The second is the cumulative
 /// sum of E. S. Page, "Continuous Inspection Schemes", doi:10.1093/biomet/41.1-2.100.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Bank {
     /// The diagnosis of the tachometers or encoders.
     pub sensor: SensorWatch,
@@ -50,7 +51,7 @@ pub struct Bank {
     now: Time,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Member {
     actuator: Actuator,
     /// Since the last reading.
@@ -69,7 +70,7 @@ struct Member {
 }
 
 /// Changes of the reading.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Trial {
     commanded: f64,
     /// With the loss to friction put back.

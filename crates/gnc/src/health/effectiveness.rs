@@ -1,4 +1,5 @@
 use polhode_interfaces::messages::{ActuatorHealth, DeviceState};
+use serde::{Deserialize, Serialize};
 
 /// An actuator is weak below the first of these, until it is above the second again.
 const WEAK: [f64; 2] = [0.75, 0.85];
@@ -22,7 +23,7 @@ const MEMORY: u32 = 12;
 ///
 /// Source: a recursive mean, which becomes the exponentially weighted one of S. W. Roberts, "Control
 /// Chart Tests Based on Geometric Moving Averages", doi:10.1080/00401706.1959.10489860.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Effectiveness {
     state: DeviceState,
     /// One less the estimate.

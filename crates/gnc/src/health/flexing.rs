@@ -1,5 +1,6 @@
 use nalgebra::Matrix3;
 use polhode_interfaces::{Body, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 /// The least damping that a mode is taken to have, so that noise cannot build it up for ever.
 const LEAST_DAMPING: f64 = 1e-3;
@@ -17,7 +18,7 @@ const MARGIN: f64 = 1.5;
 ///
 /// Source: the hybrid-coordinate equations of a hub with one mode, linearised about rest, as the
 /// plant integrates them. Eliminating ω̇ gives the rest.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Flexing {
     /// J⁻¹δ.
     response: Vector<Body>,

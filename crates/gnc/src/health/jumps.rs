@@ -1,4 +1,5 @@
 use super::{Channels, Step};
+use serde::{Deserialize, Serialize};
 
 /// The noise is learned from this many steps before any is judged.
 const WARM_UP: u32 = 20;
@@ -25,7 +26,7 @@ const SCATTER: u32 = 3;
 /// Source: a limit check on the residual. Its noise comes from successive differences, which a trend
 /// does not inflate: J. von Neumann, "Distribution of the Ratio of the Mean Square Successive
 /// Difference to the Variance", doi:10.1214/aoms/1177731677.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Jumps {
     /// The mean square of the reading's second difference, over all channels.
     variance: f64,
@@ -38,7 +39,7 @@ pub(super) struct Jumps {
 }
 
 /// What has happened since an outlier.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Episode {
     offset: Channels,
     largest: f64,

@@ -25,6 +25,7 @@ pub use flexing::Flexing;
 pub use motion::{BodyModel, Motion};
 pub use samples::{Pair, SampleWatch, Watched};
 pub use sensor::{SensorLimits, SensorWatch};
+use serde::{Deserialize, Serialize};
 pub use torquers::Torquers;
 pub use view::View;
 
@@ -38,7 +39,7 @@ fn channels(values: impl IntoIterator<Item = f64>) -> Channels {
 }
 
 /// The residual of a sensor from one sample to the next, and what may excuse it.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Step {
     /// The change of the reading, less the predicted change.
     residual: Channels,

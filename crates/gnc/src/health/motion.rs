@@ -1,6 +1,7 @@
 use nalgebra::Matrix3;
 use polhode_interfaces::messages::GyroSample;
 use polhode_interfaces::{Body, Rotation, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::Flexing;
 
@@ -24,7 +25,7 @@ pub struct BodyModel {
 }
 
 /// Running totals from the trusted sensors. Two copies tell how the body moved between them.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Motion {
     gyro: Option<GyroSample>,
     /// From the body to a frame that only the gyro's errors turn.

@@ -1,4 +1,5 @@
 use super::Channels;
+use serde::{Deserialize, Serialize};
 
 /// A run of repeats is taken as chance unless it is less likely than this, at any one sample.
 const FALSE_ALARM_PROBABILITY: f64 = 1e-13;
@@ -21,7 +22,7 @@ const ROUNDING: f64 = 1e-9;
 /// stop at once.
 ///
 /// Source: the likelihood of n + k Bernoulli trials, at the p that makes it greatest.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Repeats {
     /// How many times in a row the last reading has come again.
     pub run: u32,

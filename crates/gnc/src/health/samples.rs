@@ -8,6 +8,7 @@ use polhode_interfaces::messages::{
     GnssFix, GyroSample, MagnetometerSample, StarTrackerSample, SunCells, SunSample,
 };
 use polhode_interfaces::{Body, PerDevice, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::motion::AttitudeChange;
 use super::{BodyModel, Motion, SensorLimits, SensorWatch, Step, channels};
@@ -80,7 +81,7 @@ pub trait Watched: Copy {
 }
 
 /// Watches one sensor of the body's motion.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct SampleWatch<M> {
     /// Its diagnosis.
     pub sensor: SensorWatch,

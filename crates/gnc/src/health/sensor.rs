@@ -1,12 +1,13 @@
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::DeviceState;
+use serde::{Deserialize, Serialize};
 
 use super::jumps::Jumps;
 use super::repeats::Repeats;
 use super::{Channels, Step};
 
 /// What is normal for one sensor.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct SensorLimits {
     /// No smaller change of the reading counts, in its SI unit. It must cover the quantisation.
     pub tolerance: f64,
@@ -26,7 +27,7 @@ pub struct SensorLimits {
 /// ```
 ///
 /// Source: the sensor's parity relation, taken over the whole run and not over one step.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct SensorWatch {
     limits: SensorLimits,
     /// Whether an offset spoils it for good, as it does a reference for attitude.

@@ -1,5 +1,6 @@
 use polhode_interfaces::messages::{ActuatorHealth, GyroSample};
 use polhode_interfaces::{Body, PerDevice, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::actuator::{Actuator, MARGIN, complete};
 use super::{BodyModel, SampleWatch, WatchedActuator};
@@ -17,7 +18,7 @@ const INERTIA_ERROR: f64 = 0.05;
 /// faults must come one at a time, and wheels with parallel axes cannot be told apart.
 ///
 /// Source: the integral of Euler's equation, as a parity relation whose direction isolates the fault.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Torquers {
     members: PerDevice<(Vector<Body>, Actuator)>,
     /// A bound on the torque from outside, in N·m.
@@ -26,7 +27,7 @@ pub struct Torquers {
     now: Time,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Trial {
     first: GyroSample,
     last: GyroSample,

@@ -1,5 +1,6 @@
 use polhode_interfaces::messages::FieldEstimate;
 use polhode_interfaces::{Body, Rotation, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 /// The cosines of 75° and 60°. The lead starts at the first mean lag, and ends at the second.
 const START: f64 = 0.258_819_045_102_520_74;
@@ -22,7 +23,7 @@ const MAX_STRENGTH_CHANGE: f64 = 0.2;
 /// ```text
 /// Ḃ ≈ Rˢ dₖ,    s = (T/2 + age + hold/2) / T
 /// ```
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct FieldLead {
     /// In s.
     hold: f64,

@@ -1,11 +1,12 @@
 use polhode_interfaces::{Body, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 /// Bumpless transfer: when one law takes over from another, the command starts from where it was.
 ///
 /// ```text
 /// u = u_new + (u_before − u_new(t₀)) · max(0, 1 − (t − t₀)/T)
 /// ```
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Blend {
     time: Time,
     ends: Time,

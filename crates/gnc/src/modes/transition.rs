@@ -1,4 +1,5 @@
 use polhode_interfaces::Time;
+use serde::{Deserialize, Serialize};
 
 /// The values of a signal that meet a condition, both ends included.
 #[derive(Clone, Copy, Debug)]
@@ -18,7 +19,7 @@ impl Band {
 }
 
 /// Tells when a condition has held for a time without a break.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Dwell {
     time: Time,
     since: Option<Time>,

@@ -60,6 +60,11 @@ impl Orbit {
         Self { state, gravity, gravity_gradient, acceleration, jerk, gradients: [gradient; 3] }
     }
 
+    /// The same forces, from another `state` on.
+    pub fn from(&self, state: OrbitState) -> Self {
+        Self::new(state, self.gravity, self.gravity_gradient)
+    }
+
     /// Where it is now.
     #[inline]
     pub fn state(&self) -> &OrbitState {

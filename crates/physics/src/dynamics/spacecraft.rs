@@ -95,6 +95,17 @@ impl Spacecraft {
         spacecraft
     }
 
+    /// Becomes `other`, but keeps its own loads, to which users may have added.
+    pub fn replace(&mut self, other: Self) {
+        let old = std::mem::replace(self, other).effectors.others;
+        self.effectors.add(old.and_then(|it| it.loads), |it| &mut it.loads);
+    }
+
+    /// Its position and velocity, if it is in orbit.
+    pub fn place(&self) -> Option<(Vector<Inertial>, Vector<Inertial>)> {
+        self.hub.surroundings.orbit.as_ref().map(Orbit::state).map(|it| (it.position, it.velocity))
+    }
+
     /// Puts `load` on the hub. It is reported as `name`.
     pub fn add_load(&mut self, name: &'static str, load: impl Load + 'static) {
         let loads = &mut self.effectors.others.get_or_insert_default().loads;

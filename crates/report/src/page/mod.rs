@@ -18,7 +18,7 @@ use std::collections::BTreeSet;
 use std::io;
 use std::path::Path;
 
-use polhode_record::{EVENTS, Reader};
+use polhode_record::{CHECKPOINTS, EVENTS, Reader};
 use serde::Serialize;
 
 use crate::Summary;
@@ -58,13 +58,9 @@ pub fn report(recordings: &[(String, Reader)]) -> io::Result<String> {
             summary.as_ref().and_then(stack_name).filter(|_| stacks.len() == recordings.len());
         let trace = read(reader, summary.as_ref())
             .map_err(|error| io::Error::new(error.kind(), format!("{label}: {error}")))?;
-        runs.push(Run::new(
-            name.unwrap_or(label),
-            reader.header(),
-            summary.as_ref(),
-            &trace,
-            budget,
-        ));
+        let run =
+            Run::new(name.unwrap_or(label), reader.header(), summary.as_ref(), &trace, budget);
+        runs.push(if reader.is_flight() { run.of_flight() } else { run });
     }
     let launches: Vec<_> = recordings.iter().map(|(_, reader)| &*reader.header().launch).collect();
     html(&Page { runs, differences: settings::differences(&launches) }, GENERATOR)
@@ -78,7 +74,7 @@ pub(crate) fn stack_name(summary: &Summary) -> Option<&str> {
 fn read(reader: &Reader, summary: Option<&Summary>) -> io::Result<Trace> {
     let topics: Vec<_> = reader.topics().iter().map(|t| (t.name.as_str(), &t.schema)).collect();
     let mut trace = Trace::new(&topics, summary.map_or(&[], |summary| &summary.requirements))?;
-    let mut messages = reader.messages();
+    let mut messages = reader.messages_on(|it| !(reader.is_flight() && it.name == CHECKPOINTS));
     while let Some(mut message) = messages.read()? {
         if message.topic.name == EVENTS {
             trace.event(message.event()?);

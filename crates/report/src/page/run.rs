@@ -25,7 +25,7 @@ const NO_SUMMARY: &str = "The recording has no end, so it has no verdicts: the l
 pub struct Run {
     name: String,
     /// `None` while it runs.
-    status: Option<Status>,
+    status: Option<Ending>,
     cause: Option<String>,
     /// What the command line added to the stack.
     options: Vec<(&'static str, String)>,
@@ -40,6 +40,14 @@ pub struct Run {
     nodes: Vec<Node>,
     limits: BTreeMap<String, f64>,
     launch: String,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "kebab-case")]
+enum Ending {
+    Flight,
+    #[serde(untagged)]
+    Judged(Status),
 }
 
 #[derive(Serialize)]
@@ -101,7 +109,7 @@ impl Run {
         ];
         Self {
             name: name.into(),
-            status: Some(summary.map_or(Status::Aborted, |summary| summary.status)),
+            status: Some(Ending::Judged(summary.map_or(Status::Aborted, |summary| summary.status))),
             cause: if summary.is_some() { cause } else { Some(NO_SUMMARY.into()) },
             options: summary
                 .map(|it| options(&it.overlays, &it.changes, it.draw))
@@ -117,6 +125,11 @@ impl Run {
             limits: settings::limits(&header.launch),
             launch: shortened(&header.launch, 100_000),
         }
+    }
+
+    /// As a flight, which has no end.
+    pub fn of_flight(self) -> Self {
+        Self { status: Some(Ending::Flight), cause: None, ..self }
     }
 
     /// Without what is known only at the end.

@@ -6,6 +6,7 @@ mod commands;
 mod disturbance;
 pub(crate) mod environment;
 mod hardware;
+mod resume;
 mod sources;
 mod wrenches;
 
@@ -13,7 +14,7 @@ use polhode_interfaces::messages::{DeviceFaultsV2, Disturbances, Truth};
 use polhode_interfaces::{Time, Vector};
 use polhode_node::host::SetupExt;
 use polhode_node::units::{Positive, Seconds};
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, require};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, require};
 pub use polhode_physics::dynamics::State;
 use polhode_physics::dynamics::{self, Divergence, Orbit};
 use polhode_vehicle::Spacecraft;
@@ -24,6 +25,7 @@ use self::bench::Bench;
 use self::commands::Commands;
 pub use self::disturbance::{AddDisturbance, Disturbance};
 use self::environment::{OrbitNotice, Surroundings};
+use self::resume::{Resume, catch_up};
 use self::sources::Sources;
 use self::wrenches::Wrenches;
 use crate::faults::health;
@@ -65,6 +67,9 @@ pub struct Plant {
     /// If anything disturbs it.
     disturbances: Option<Output<Disturbances>>,
     sources: Sources,
+    /// The time of its state.
+    reached: Time,
+    resume: Box<Resume>,
 }
 
 impl Node for Plant {
@@ -117,12 +122,18 @@ impl Node for Plant {
                 .then(|| setup.output("disturbances", "sim/disturbances")),
             sources: Sources::new(&mut spacecraft, is_published, lacks_mass, setup)?,
             spacecraft,
+            reached: Time::ZERO,
+            resume: Box::new(Resume { hardware, orbit, environment }),
         })
     }
 
     fn wired(&mut self) -> Result<(), Refusal> {
         self.commands.wired(self.command_timeout)?;
         self.wrenches.wired()
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.resume.keep(&mut self.spacecraft, &mut self.reached, keeper);
     }
 
     fn start(&mut self) -> Result<(), Failure> {
@@ -133,6 +144,13 @@ impl Node for Plant {
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         if now > Time::ZERO {
             let start = now - self.period;
+            if self.reached != start {
+                catch_up(&mut self.spacecraft, &mut self.reached, start, self.period)?;
+                if self.reached != start {
+                    return Ok(());
+                }
+            }
+            self.reached = now;
             self.apply_faults();
             self.commands.apply(start, &mut self.spacecraft);
             self.wrenches.apply(&mut self.spacecraft);

@@ -1,5 +1,6 @@
 use nalgebra::Matrix3;
 use polhode_interfaces::{Body, List, PerDevice, Vector};
+use serde::{Deserialize, Serialize};
 
 use crate::allocation::inverse::truncated_inverse;
 
@@ -7,7 +8,7 @@ use crate::allocation::inverse::truncated_inverse;
 const LOST: f64 = 1e-4;
 
 /// What the steering believes of one CMG.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct SteeredCmg {
     /// The unit gimbal axis g.
     pub gimbal_axis: Vector<Body>,

@@ -1,4 +1,5 @@
 use polhode_interfaces::{Body, Frame, Inertial, Rotation, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::MekfTuning;
 
@@ -7,7 +8,8 @@ const TREND_GAIN: f64 = 0.05;
 
 /// The running mean of standardised residuals, m ← m + λ (r − m). On each axis of a sound filter its
 /// variance is λ / (2 − λ).
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(bound = "F: Frame")]
 pub(super) struct Trend<F: Frame>(Vector<F>);
 
 impl<F: Frame> Trend<F> {
@@ -24,14 +26,14 @@ impl<F: Frame> Trend<F> {
 ///
 /// Each method answers `Some` when the filter should restart, with how far the gyro's bias may
 /// have moved, in rad/s.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct DivergenceWatch {
     outliers: Option<OutlierRun>,
     /// Of the residuals that passed the gate.
     trend: Trend<Body>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct OutlierRun {
     length: u32,
     since: Time,

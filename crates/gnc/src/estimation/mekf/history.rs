@@ -3,15 +3,16 @@
 use nalgebra::Matrix3;
 use polhode_interfaces::messages::GyroSample;
 use polhode_interfaces::{Body, Inertial, List, Rotation, Time, Vector};
+use serde::{Deserialize, Serialize};
 
-use super::state::FilterState;
+use super::state::{Bias, FilterState};
 use super::{Measurement, MekfTuning};
 
 /// Enough for a sample 2 s late with a gyro at 100 Hz.
 const CAPACITY: usize = 256;
 
 /// A change to the state.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) enum Change {
     Gyro(Vector<Body>),
     /// The first sample of another gyro.
@@ -25,7 +26,7 @@ pub(super) enum Change {
     },
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Entry {
     time: Time,
     change: Change,
@@ -38,7 +39,7 @@ impl Default for Entry {
 }
 
 /// A state that no sample can now precede, the changes since, and the state that they lead to.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct History {
     tuning: MekfTuning,
     settled: FilterState,
@@ -62,6 +63,17 @@ impl History {
     pub fn resume(&mut self) {
         self.latest = self.latest.after_pause();
         (self.settled, self.len, self.checkpoint) = (self.latest, 0, None);
+    }
+
+    /// As of the newest sample.
+    pub fn bias(&self) -> &Bias {
+        self.latest.bias()
+    }
+
+    /// Before the first sample: starts from this bias.
+    pub fn start_from(&mut self, bias: Bias) {
+        self.latest.set_bias(bias);
+        self.settled.set_bias(bias);
     }
 
     /// Whether a sample taken at `time` can still be put in its place.

@@ -1,4 +1,5 @@
 use polhode_interfaces::{Inertial, PerDevice, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::MekfTuning;
 use super::state::FilterState;
@@ -11,10 +12,10 @@ const MAX_SIGMA: f64 = 0.15;
 
 /// Keeps each sensor's last direction, to find an attitude from them alone: at the start, and
 /// when the filter has gone so wrong that its gate refuses them.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Initialiser(PerDevice<Option<Stored>>);
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Stored {
     sampled: Time,
     observation: VectorObservation,

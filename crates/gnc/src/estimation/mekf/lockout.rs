@@ -1,4 +1,5 @@
 use polhode_interfaces::{Body, Inertial, PerDevice, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::MekfTuning;
 use super::divergence::Trend;
@@ -13,10 +14,10 @@ const SETTLING: Time = Time::from_nanos(10_000_000_000);
 const MAX_WAITS: u32 = 6;
 
 /// Follows which sensors pass the gate, to tell when none supports the estimate.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct LockoutWatch(PerDevice<SensorRecord>);
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct SensorRecord {
     sampled: Option<Time>,
     /// How many of its samples in a row the gate has refused.
@@ -32,7 +33,7 @@ struct SensorRecord {
 }
 
 /// A wait for a gyro's glitch to end, so that it is not taken for a new bias.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Wait {
     since: Time,
     /// The residual then.

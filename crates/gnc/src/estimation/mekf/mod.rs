@@ -12,6 +12,7 @@ mod state;
 use nalgebra::Matrix3;
 use polhode_interfaces::messages::{AttitudeEstimate, EstimatorStatus, GyroSample};
 use polhode_interfaces::{Body, Inertial, PerDevice, Rotation, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 use divergence::DivergenceWatch;
 use history::{Change, History};
@@ -28,7 +29,7 @@ const MAX_RATE: f64 = 100.0;
 const ATTITUDE_PRIORITY: Time = Time::from_nanos(10_000_000_000);
 
 /// What the filter assumes of its gyro, and how it treats surprises.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct MekfTuning {
     /// σv, in rad/√s.
     pub angle_random_walk: f64,
@@ -49,7 +50,7 @@ pub struct MekfTuning {
 }
 
 /// What a sensor says of the attitude.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum Measurement {
     /// All three axes, as from a star tracker.
     Attitude {
@@ -101,7 +102,7 @@ pub enum SampleOutcome {
 
 /// Estimates attitude and gyro bias. Each sample is used once, at the time it was taken, however
 /// late it comes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Mekf {
     tuning: MekfTuning,
     history: History,
@@ -162,6 +163,17 @@ impl Mekf {
         let change = if is_new { Change::NewGyro(sample.rate) } else { Change::Gyro(sample.rate) };
         self.history.insert(sample.sampled, change);
         SampleOutcome::Used
+    }
+
+    /// The estimate of the gyro's bias, in rad/s.
+    pub fn bias(&self) -> Vector<Body> {
+        self.history.bias().mean
+    }
+
+    /// Before the first sample: starts from a bias that was estimated earlier. Its uncertainty stays
+    /// `bias_sigma`, since the gyro may have been off in between.
+    pub fn start_from_bias(&mut self, mean: Vector<Body>) {
+        self.history.start_from(state::Bias { mean, ..*self.history.bias() });
     }
 
     /// Says that samples will now come from another gyro, whose bias must be learnt anew.

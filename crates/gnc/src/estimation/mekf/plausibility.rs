@@ -1,4 +1,5 @@
 use polhode_interfaces::{Body, Inertial, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::MekfTuning;
 use super::state::FilterState;
@@ -12,7 +13,7 @@ const FITS_TO_CLEAR: u32 = 100;
 
 /// Looks for what no error of the gyro or the attitude can do to a sensor's directions: make them
 /// repeat, change their length, or step in body axes.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Plausibility {
     last: Option<Reading>,
     /// The mean length of those that fitted.
@@ -22,7 +23,7 @@ pub(super) struct Plausibility {
     fits_needed: u32,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Reading {
     measured: Vector<Body>,
     /// That over the model's length.

@@ -1,5 +1,6 @@
 use nalgebra::Matrix3;
 use polhode_interfaces::{Body, Inertial, Rotation, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::history::Change;
 use super::state::{FilterState, isotropic};
@@ -12,7 +13,7 @@ const UNKNOWN_ANGLE: f64 = 1.0;
 
 /// The filter has started again from one direction, which shows nothing of the turn about itself,
 /// and no other sensor has been used since.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct SingleDirectionStart {
     pub sensor: usize,
     /// The sensor's latest, as a model gives it.

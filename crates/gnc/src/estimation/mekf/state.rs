@@ -10,6 +10,7 @@
 use nalgebra::Matrix3;
 use polhode_interfaces::messages::GyroSample;
 use polhode_interfaces::{Body, Inertial, Rotation, Time, Vector};
+use serde::{Deserialize, Serialize};
 
 use super::{Measurement, MekfTuning};
 
@@ -19,7 +20,7 @@ const UNKNOWN_RATE: f64 = 0.2;
 const RESET_SIGMA: f64 = 0.03;
 
 /// The estimate and its covariance.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct FilterState {
     pub time: Time,
     pub attitude: Rotation<Body, Inertial>,
@@ -35,7 +36,7 @@ pub(super) struct FilterState {
     gyro: Option<GyroSample>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Bias {
     pub mean: Vector<Body>,
     pub covariance: Matrix3<f64>,
@@ -83,6 +84,10 @@ impl FilterState {
 
     pub fn bias(&self) -> &Bias {
         self.saved_bias.as_ref().unwrap_or(&self.offset)
+    }
+
+    pub fn set_bias(&mut self, bias: Bias) {
+        *self.saved_bias.as_mut().unwrap_or(&mut self.offset) = bias;
     }
 
     /// The mean variance of the rate's error about one axis.

@@ -1,5 +1,8 @@
 //! The launcher's end of the bus.
 
+mod flight;
+mod supervision;
+
 use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -11,11 +14,11 @@ use crate::clock::Clock;
 use crate::host::Hosts;
 use crate::inbox::{Frame, Inbox};
 use crate::network::Uplink;
-use crate::protocol::{GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report, Status};
-use crate::roster::{MemberStatus, State, find_hung, members};
+use crate::protocol::{GREETING_INTERVAL, HEARTBEAT, Keys, Order, Report};
+use crate::roster::{MemberStatus, State, members};
 use crate::session::{self, Delivery, Publisher, Session};
 use crate::ticket::tickets;
-use crate::{Ticket, Timing};
+use crate::{Flight, Ticket, Timing};
 use polhode_executor::{Abort, Exchange, Graph, Halt, Link, Observer, Share, process_events};
 use polhode_node::host::{Action, Event, NodeInfo, ProcessFault, check_finite};
 use polhode_node::{Failure, Role};
@@ -37,6 +40,8 @@ pub struct Options {
     pub window: u32,
     /// The groups that a person starts, and may hold in a debugger.
     pub manual: Vec<String>,
+    /// If the stack flies unattended.
+    pub flight: Option<Flight>,
 }
 
 impl Options {
@@ -44,7 +49,7 @@ impl Options {
     pub fn new(realtime: Option<f64>) -> Self {
         let hang_timeout = Duration::from_secs(if realtime.is_some() { 2 } else { 15 });
         // A window's frames fit in a socket's buffer, so a stopped reader cannot block a writer.
-        Self { realtime, hang_timeout, window: 64, manual: Vec::new() }
+        Self { realtime, hang_timeout, window: 64, manual: Vec::new(), flight: None }
     }
 }
 
@@ -53,6 +58,9 @@ pub trait ProcessOwner {
     /// A group whose process has ended since the last call, and how it ended. `now` is about the
     /// simulated time that the stack has reached.
     fn poll(&mut self, now: Time) -> Option<(String, String)>;
+
+    /// The id of the process that it last started for a group.
+    fn pid(&self, group: &str) -> Option<u32>;
 
     /// Whether a process that a person started is gone.
     fn is_gone(&self, _pid: u32) -> bool {
@@ -91,6 +99,10 @@ pub struct Coordinator {
     process_faults: VecDeque<ProcessFault>,
     has_process_fault: bool,
     is_over: bool,
+    last_order: Instant,
+    /// In flight: the time of the last checkpoint, and the events that no listener has been sent.
+    checkpoint: Option<Time>,
+    untold: VecDeque<Event>,
 }
 
 impl Coordinator {
@@ -105,7 +117,7 @@ impl Coordinator {
         let keys = Keys(format!("polhode/{}", crate::protocol::escape_topic(&run)));
         let delivery = Delivery::of(options.realtime);
         let uplink = Uplink::of(graph, Abort::LAUNCHER)?;
-        let tickets = tickets(graph, &keys, folder, options.realtime, uplink.is_some());
+        let tickets = tickets(graph, &keys, folder, &options, uplink.is_some());
         let first_steps = graph.first_steps(observer);
         // In lockstep, what users' programs publish is checked here.
         let is_checked = |node: &NodeInfo| options.realtime.is_none() && node.user_code.is_some();
@@ -134,6 +146,9 @@ impl Coordinator {
             process_faults: graph.process_faults().iter().cloned().collect(),
             has_process_fault: false,
             is_over: false,
+            last_order: Instant::now(),
+            checkpoint: None,
+            untold: VecDeque::new(),
             inbox: Inbox::open(
                 &session,
                 graph.nodes(),
@@ -179,8 +194,10 @@ impl Coordinator {
         observer: &mut dyn Observer,
         processes: &mut dyn ProcessOwner,
     ) -> Result<(), Abort> {
-        let outcome =
-            self.gather(observer, processes).and_then(|()| self.follow(graph, observer, processes));
+        let mut outcome = self.gather(observer, processes);
+        while outcome.is_ok() && self.now <= graph.run().duration {
+            outcome = self.advance(graph, observer, processes);
+        }
         self.orders.put_json(&Order::Stop { cause: outcome.as_ref().err().map(Abort::to_string) });
         self.is_over = true;
         if let Err(abort) = &outcome {
@@ -224,39 +241,36 @@ impl Coordinator {
         Ok(())
     }
 
-    /// Observes each tick once every member is past it, when all its frames and events are here.
-    fn follow(
+    /// Waits a moment for reports. Observes each tick that every member is past, since all its
+    /// frames and events are then here.
+    pub fn advance(
         &mut self,
         graph: &mut Graph,
         observer: &mut dyn Observer,
         processes: &mut dyn ProcessOwner,
     ) -> Result<(), Abort> {
-        let mut last_order = Instant::now();
-        while self.now <= graph.run().duration {
-            self.apply_process_faults(graph, processes);
-            self.inbox.wait(None, Instant::now() + POLL_INTERVAL);
-            self.read_messages(observer, processes)?;
-            let running = self.members.iter().filter(|member| member.state == State::Running);
-            let complete =
-                running.map(|member| member.next).chain(self.clock.map(|c| c.now())).min();
-            let before = self.now;
-            while Some(self.now) < complete && self.now <= graph.run().duration {
-                self.observe(graph, observer)?;
-                let may_hold = self.clock.is_none() && self.now <= graph.run().duration;
-                while may_hold && observer.holds(self.now) {
-                    self.read_messages(observer, processes)?;
-                    if last_order.elapsed() >= HEARTBEAT {
-                        // Other hosts must learn that the launcher runs, but may not go on.
-                        self.orders.put_json(&Order::Hello);
-                        last_order = Instant::now();
-                    }
+        self.apply_process_faults(graph, processes);
+        self.inbox.wait(None, Instant::now() + POLL_INTERVAL);
+        self.read_messages(observer, processes)?;
+        let running = self.members.iter().filter(|member| member.state == State::Running);
+        let complete = running.map(|member| member.next).chain(self.clock.map(|c| c.now())).min();
+        let before = self.now;
+        while Some(self.now) < complete && self.now <= graph.run().duration {
+            self.observe(graph, observer)?;
+            let may_hold = self.clock.is_none() && self.now <= graph.run().duration;
+            while may_hold && observer.holds(self.now) {
+                self.read_messages(observer, processes)?;
+                if self.last_order.elapsed() >= HEARTBEAT {
+                    // Other hosts must learn that the launcher runs, but may not go on.
+                    self.orders.put_json(&Order::Hello);
+                    self.last_order = Instant::now();
                 }
             }
-            if (self.clock.is_none() && self.now > before) || last_order.elapsed() >= HEARTBEAT {
-                self.give_order();
-                self.hosts.assign(&self.members);
-                last_order = Instant::now();
-            }
+        }
+        if (self.clock.is_none() && self.now > before) || self.last_order.elapsed() >= HEARTBEAT {
+            self.give_order();
+            self.hosts.assign(&self.members);
+            self.last_order = Instant::now();
         }
         Ok(())
     }
@@ -268,12 +282,16 @@ impl Coordinator {
         halt.map_or(window, |halt| window.min(halt - self.tick))
     }
 
-    fn give_order(&self) {
+    fn give_order(&mut self) {
+        let events = self.take_untold();
         let running = self.members.iter().filter(|member| member.state == State::Running);
         self.orders.put_json(&match self.clock {
             Some(clock) => Order::WallClock {
                 elapsed_ns: clock.elapsed_ns(),
                 starts: running.map(|member| (member.group.clone(), member.start)).collect(),
+                processes: self.members.iter().map(|it| (it.group.clone(), it.process())).collect(),
+                checkpoint: self.checkpoint,
+                events,
             },
             // Reports come half-way, so the next order is there before anyone has to wait for it.
             None => Order::Go {
@@ -299,142 +317,11 @@ impl Coordinator {
         let rank = |event: &Event| graph.nodes().iter().position(|node| node.name == event.node);
         self.events.sort_by_key(|event| (event.time, rank(event)));
         let due = self.events.partition_point(|event| event.time <= now);
+        self.keep_untold(due);
         let handed = self.events.drain(..due).try_for_each(|event| observer.event(&event));
         let handed = handed.and_then(|()| observer.tick(now, graph.topics()));
         self.now = now + self.tick;
         handed.map_err(|cause| Abort::new(Abort::LAUNCHER, now, cause))
-    }
-
-    /// Reads the reports, and every so often looks for the dead and the hung.
-    fn read_messages(
-        &mut self,
-        observer: &mut dyn Observer,
-        processes: &mut dyn ProcessOwner,
-    ) -> Result<(), Abort> {
-        while let Some((Report { group, status }, _)) = self.inbox.message() {
-            if let Some(member) = self.members.iter().position(|member| member.group == group) {
-                self.read_report(member, status, processes)?;
-            }
-        }
-        if self.last_poll.elapsed() < POLL_INTERVAL {
-            return Ok(());
-        }
-        // While the launcher itself is held up it receives nothing, so such time hardly counts.
-        let listened = self.last_poll.elapsed().min(HEARTBEAT);
-        self.last_poll = Instant::now();
-        observer.poll().map_err(|cause| Abort::new(Abort::LAUNCHER, self.now, cause))?;
-        while let Some((group, cause)) =
-            processes.poll(self.clock.map_or(self.now, |clock| clock.now()))
-        {
-            if let Some(member) = self.members.iter().position(|member| member.group == group) {
-                self.lose(member, Abort::new(&group, self.members[member].next, cause), processes)?;
-            }
-        }
-        let is_gone = |member: &MemberStatus| {
-            member.is_manual
-                && member.state == State::Running
-                && member.pid.is_some_and(|p| processes.is_gone(p))
-        };
-        if let Some(index) = self.members.iter().position(is_gone) {
-            let MemberStatus { group, next, .. } = &self.members[index];
-            self.lose(index, Abort::new(group, *next, "its process is gone"), processes)?;
-        }
-        // A member that is not ready may only be waiting for a person to start its source.
-        if self.clock.is_none() && self.members.iter().any(MemberStatus::is_awaited) {
-            return Ok(());
-        }
-        let hung = find_hung(&mut self.members, listened);
-        hung.map_or(Ok(()), |(member, abort)| self.lose(member, abort, processes))
-    }
-
-    fn read_report(
-        &mut self,
-        index: usize,
-        status: Status,
-        processes: &mut dyn ProcessOwner,
-    ) -> Result<(), Abort> {
-        let member = &mut self.members[index];
-        member.silence = Duration::ZERO;
-        match (status, member.state) {
-            (Status::Ready { pid, fingerprints }, State::Starting) => {
-                member.check_fingerprints(&fingerprints)?;
-                (member.pid, member.state) = (Some(pid), State::Running);
-                if let Some(clock) = self.clock {
-                    let start = clock.after(START_DELAY).nanos() / self.tick.nanos() + 1;
-                    (member.start, member.next) = (self.tick * start, self.tick * start);
-                    self.events.push(process_events::restarted(&member.group, member.start));
-                    self.give_order();
-                }
-            }
-            (Status::Ready { pid, .. }, State::Running) if member.pid != Some(pid) => {
-                let cause = "two processes claim it; start each host and node only once";
-                return Err(Abort::new(&member.group, member.next, cause));
-            }
-            (Status::Progress { next }, State::Running) => member.next = next,
-            (Status::Event(event), _) => self.events.push(event),
-            (Status::Missed { link, stamp }, _) => {
-                self.misses.entry((stamp, link)).or_default().push(member.group.clone());
-            }
-            (Status::Timing(timing), _) => member.timing = Some(timing),
-            (Status::Failed(abort), _) => return self.lose(index, abort, processes),
-            (Status::Ended { cause }, _) => {
-                let abort = Abort::new(&member.group, member.next, cause);
-                return self.lose(index, abort, processes);
-            }
-            (Status::Ready { .. } | Status::Progress { .. }, _) => {}
-        }
-        Ok(())
-    }
-
-    /// Carries out the process faults that are due.
-    fn apply_process_faults(&mut self, graph: &Graph, processes: &mut dyn ProcessOwner) {
-        let now = self.clock.map_or(self.now, |clock| clock.now());
-        while let Some(ProcessFault { node, action, .. }) =
-            self.process_faults.pop_front_if(|s| s.at <= now)
-        {
-            let group = graph.nodes().iter().find(|info| info.name == node).map(|info| &info.group);
-            if let Some(member) =
-                self.members.iter().position(|member| Some(&member.group) == group)
-            {
-                self.act(member, action, processes);
-                // In lockstep no one goes on, so that the run ends at the same tick each time.
-                self.has_process_fault = true;
-            }
-        }
-    }
-
-    fn act(&self, member: usize, action: Action, processes: &mut dyn ProcessOwner) {
-        let MemberStatus { group, host, .. } = &self.members[member];
-        match host {
-            Some(_) => self.orders.put_json(&Order::Act { group: group.clone(), action }),
-            None => processes.act(group, action),
-        }
-    }
-
-    /// In lockstep a lost member ends the run. In real time the rest go on.
-    fn lose(
-        &mut self,
-        index: usize,
-        abort: Abort,
-        processes: &mut dyn ProcessOwner,
-    ) -> Result<(), Abort> {
-        let member = &mut self.members[index];
-        if self.clock.is_none() || member.has_plant {
-            return Err(abort);
-        }
-        if member.state == State::Running {
-            self.events.push(process_events::down(&member.group, member.next, &abort.cause));
-        }
-        if member.state != State::Down {
-            let (state, action) = match member.restarts {
-                true => (State::Starting, Action::Replace),
-                false => (State::Down, Action::Kill),
-            };
-            (member.state, member.silence) = (state, Duration::ZERO);
-            self.act(index, action, processes);
-            self.give_order();
-        }
-        Ok(())
     }
 }
 
