@@ -140,7 +140,8 @@ fn targets_take_over_at_their_times_and_without_an_estimate_the_controller_idles
     assert_near(last(&run, "attitude.y"), libm::sin(0.1), 1e-5, "second target");
     assert_eq!((run.times_of("idle"), run.times_of("idle-ended")), (vec![10.4], vec![20.0]));
     let commands = run.signal("actuators/wheels.torque");
-    assert!(commands[..20].iter().chain(&commands[104..200]).all(|&(_, torque)| torque == 0.0));
+    assert!(commands[..20].iter().chain(&commands[104..154]).all(|&(_, torque)| torque == 0.0));
+    assert_eq!(run.times_of("fallback"), [15.4]);
 }
 
 #[test]

@@ -14,6 +14,7 @@ mod design;
 mod devices;
 mod estimation;
 mod events;
+mod fallback;
 mod flight;
 mod ground;
 mod hausat2;

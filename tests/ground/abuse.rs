@@ -1,5 +1,6 @@
 //! Bad input and bad clients. Each is counted, changes nothing in flight, and the next command works.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::net::UdpSocket;
 
@@ -7,7 +8,8 @@ use polhode_interfaces::messages::{GroundStatus, Truth};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::bench::{Bench, Report, floats, linked, packet, quiet, tagged};
+use super::bench::{Bench, Report, date, floats, linked, packet, quiet, tagged};
+use super::operations::check;
 
 /// The truth is, to the bit, that of the same stack with no gateway.
 fn assert_undisturbed(bench: &Bench) {
@@ -135,10 +137,20 @@ fn fuzzed_commands_with_good_checksums_are_each_answered() {
         (100, (20, 1), vec![2, 0, 1, 0, 17]),
         (100, (20, 3), floats(&[1, 0, 1], &[0.2])),
         (101, (8, 1), vec![0, 2, 5, 4]),
+        (100, (9, 1), vec![8]),
+        (100, (9, 129), date(5.0)),
+        (100, (11, 7), vec![0, 0, 0, 9, 1, 0, 0, 0, 100, 0, 0]),
+        (100, (12, 5), check(1, 20, 1, [0.0, 1.0], 101)),
+        (100, (12, 1), vec![1, 0, 1]),
+        (100, (15, 9), [vec![1, 2], date(0.0), date(0.0)].concat()),
+        (100, (15, 11), [date(0.0), vec![1, 1]].concat()),
+        (100, (15, 12), vec![1, 1]),
+        (100, (19, 1), [vec![1, 0, 100, 0, 101], packet(100, 0, (17, 1), &[])].concat()),
+        (100, (19, 4), vec![1, 0, 100, 0, 101]),
     ];
     let rounds = std::env::var("POLHODE_FUZZ").map_or(1, |times| times.parse().unwrap());
     for _ in 0..4 * rounds {
-        let first = bench.reports.len();
+        let (first, began) = (bench.reports.len(), bench.now);
         for count in 1..=500 {
             let (apid, kind, mut data) = seeds[below(seeds.len())].clone();
             for _ in 0..=below(2) {
@@ -149,7 +161,14 @@ fn fuzzed_commands_with_good_checksums_are_each_answered() {
             bench.write(&packet(apid, 10_000 + count, kind, &data));
         }
         let is_answer = |r: &&Report| matches!(r.kind, (1, 1 | 2)) && r.word(2) > 0xc000 + 10_000;
-        let answers = |bench: &Bench| bench.reports[first..].iter().filter(is_answer).count();
+        // Some of them play earlier answers back.
+        let answers = |bench: &Bench| {
+            let new = bench.reports[first..].iter().filter(is_answer).filter(|r| r.time > began);
+            new.map(|r| r.word(2))
+                .filter(|&it| it <= 0xc000 + 10_500)
+                .collect::<BTreeSet<_>>()
+                .len()
+        };
         bench.until("an answer to each", |bench| (answers(bench) == 500).then_some(()));
     }
     let status = bench.status();

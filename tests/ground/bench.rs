@@ -6,12 +6,13 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex};
 
-use polhode_executor::Observer;
+use polhode_executor::{Exchange, Graph, Halt, Observer, Share};
 use polhode_interfaces::messages::GroundStatus;
 use polhode_interfaces::{Message, Time};
-use polhode_node::Failure;
 use polhode_node::host::{Event, Topic};
+use polhode_node::{Failure, Role};
 
+use super::disk::Disk;
 use crate::support::{Stack, wait_for};
 
 /// The default epoch, in seconds of TAI since 1958.
@@ -52,13 +53,24 @@ pub fn floats(lead: &[u8], numbers: &[f64]) -> Vec<u8> {
     lead.iter().copied().chain(numbers.iter().flat_map(|number| number.to_be_bytes())).collect()
 }
 
-/// The data of a TC(11,4).
-pub fn tagged(seconds: f64, command: &[u8]) -> Vec<u8> {
+/// A time code.
+pub fn date(seconds: f64) -> Vec<u8> {
     let ticks = (((EPOCH + seconds) * 65536.0).round() as u64).to_be_bytes();
-    [&[1, 0x1e], &ticks[2..], command].concat()
+    [&[0x1e], &ticks[2..]].concat()
 }
 
-#[derive(Clone, Debug)]
+/// The time code that `bytes` start with, to the millisecond.
+pub fn seconds(bytes: &[u8]) -> f64 {
+    let ticks = bytes[1..7].iter().fold(0.0, |ticks, &byte| 256.0 * ticks + f64::from(byte));
+    (1e3 * (ticks / 65536.0 - EPOCH)).round() / 1e3
+}
+
+/// The data of a TC(11,4).
+pub fn tagged(seconds: f64, command: &[u8]) -> Vec<u8> {
+    [&[1], &date(seconds)[..], command].concat()
+}
+
+#[derive(Clone, Debug, PartialEq)]
 pub struct Report {
     pub kind: (u8, u8),
     /// In seconds, to the millisecond.
@@ -69,10 +81,15 @@ pub struct Report {
 impl Report {
     pub fn new(bytes: &[u8]) -> Self {
         assert_eq!(crc::Crc::<u16>::new(&crc::CRC_16_IBM_3740).checksum(bytes), 0);
-        let ticks = bytes[14..20].iter().fold(0.0, |ticks, &byte| 256.0 * ticks + f64::from(byte));
-        let time = (1e3 * (ticks / 65536.0 - EPOCH)).round() / 1e3;
-        let data = bytes[20..bytes.len() - 2].into();
-        Self { kind: (bytes[7], bytes[8]), time, data }
+        let data = |from: usize| bytes[from..bytes.len() - 2].into();
+        match bytes[..2] {
+            [0, 0] => Self { kind: (9, 2), time: seconds(&bytes[7..]), data: data(6) },
+            _ => Self { kind: (bytes[7], bytes[8]), time: seconds(&bytes[13..]), data: data(20) },
+        }
+    }
+
+    pub fn float(&self, at: usize) -> f64 {
+        f64::from_be_bytes(*self.data[at..].first_chunk().unwrap())
     }
 
     pub fn word(&self, at: usize) -> u16 {
@@ -120,6 +137,42 @@ impl Observer for Brake {
     }
 }
 
+impl Exchange for Brake {
+    fn receive(&mut self, _: usize, _: Time, _: &mut Vec<u8>) -> Result<(), Halt> {
+        unreachable!("all nodes are in one share")
+    }
+
+    fn send(&mut self, _: usize, _: Time, _: &[u8]) -> Result<(), Halt> {
+        Ok(())
+    }
+
+    fn event(&mut self, event: Event) -> Result<(), Halt> {
+        self.log.lock().unwrap().events.push(event);
+        Ok(())
+    }
+}
+
+impl Brake {
+    /// Steps the nodes from `now` on, with their states on `disk`, until the bench is dropped.
+    fn fly(mut self, mut graph: Graph, disk: Disk, mut now: Time) {
+        graph.services().store = Some(Box::new(disk));
+        let mut share =
+            Share::new(&graph, |_, node| (node.role != Role::Analysis).then_some(now), |_| false);
+        share.start(&mut graph).unwrap();
+        share.skip_to(&graph, now);
+        loop {
+            let told = self.log.lock().unwrap().events.len();
+            assert!(share.tick(&mut graph, now, &mut self).is_ok());
+            let events = self.log.lock().unwrap().events[told..].to_vec();
+            events.into_iter().for_each(|event| graph.services().tell(event));
+            if self.tick(now, graph.topics()).is_err() {
+                return;
+            }
+            now = now + graph.run().tick;
+        }
+    }
+}
+
 pub struct Bench {
     /// In seconds.
     pub now: f64,
@@ -133,33 +186,62 @@ pub struct Bench {
     sockets: Option<[TcpStream; 2]>,
     unread: VecDeque<u8>,
     count: u16,
+    thread: std::thread::JoinHandle<()>,
 }
 
 impl Bench {
     /// Starts the stack that `stack` gives for two free ports, with no operator.
     pub fn unattended(stack: impl FnOnce([u16; 2]) -> Stack + Send + 'static) -> Self {
+        Self::start(stack, None)
+    }
+
+    /// With a disk, it flies from that time on.
+    fn start(
+        stack: impl FnOnce([u16; 2]) -> Stack + Send + 'static,
+        flight: Option<(Disk, f64)>,
+    ) -> Self {
         let ((permits, its_permits), (its_reached, reached)) = (channel(), channel());
         let (ports, log) = (free_ports(), Arc::<Mutex<Log>>::default());
         let mut brake =
             Brake { allowed: 1, permits: its_permits, reached: its_reached, log: log.clone() };
-        std::thread::spawn(move || {
+        let thread = std::thread::spawn(move || {
             let (mut graph, _) = stack(ports).build().unwrap_or_else(|refusal| panic!("{refusal}"));
+            if let Some((disk, from)) = flight {
+                return brake.fly(graph, disk, Time::from_seconds(from));
+            }
             let abort = graph.run_in_process(&mut brake).unwrap_err();
             assert_eq!(abort.node, "launcher", "{abort}");
         });
-        reached.recv().unwrap();
+        let now = reached.recv().unwrap().seconds();
         let (reports, unread) = Default::default();
-        Self { now: 0.0, reports, ports, permits, reached, log, sockets: None, unread, count: 0 }
+        Self { now, thread, reports, ports, permits, reached, log, sockets: None, unread, count: 0 }
     }
 
     /// Starts `stack` with a gateway and the `changes`, and connects the operator.
     pub fn new(stack: fn() -> Stack, changes: &'static [&'static str]) -> Self {
-        let mut bench =
-            Self::unattended(move |ports| changes.iter().fold(linked(stack(), ports), Stack::set));
-        let sockets = [0, 1].map(|side| bench.connect(side));
+        Self::unattended(move |ports| changes.iter().fold(linked(stack(), ports), Stack::set))
+            .attended()
+    }
+
+    /// The same, with the nodes' states on `disk`.
+    pub fn flying(stack: fn() -> Stack, disk: &Disk) -> Self {
+        Self::start(move |ports| linked(stack(), ports), Some((disk.clone(), 0.0))).attended()
+    }
+
+    /// Ends all nodes where they are, and starts them again after an `outage`, in seconds.
+    pub fn reboot(mut self, stack: fn() -> Stack, disk: &Disk, outage: f64) -> Self {
+        drop(std::mem::replace(&mut self.permits, channel().0));
+        wait_for("the stack to end", || self.thread.is_finished().then_some(()));
+        self.read();
+        let flight = Some((disk.clone(), self.now + outage));
+        let next = Self::start(move |ports| linked(stack(), ports), flight).attended();
+        Self { reports: self.reports, count: self.count, ..next }
+    }
+
+    fn attended(self) -> Self {
+        let sockets = [0, 1].map(|side| self.connect(side));
         sockets[0].set_nonblocking(true).unwrap();
-        bench.sockets = Some(sockets);
-        bench
+        Self { sockets: Some(sockets), ..self }
     }
 
     /// Side 0 is telemetry, and 1 is telecommand.
@@ -171,9 +253,21 @@ impl Bench {
     pub fn step(&mut self, ticks: u32) {
         self.permits.send(ticks).unwrap();
         self.now = self.reached.recv().unwrap().seconds();
+        self.read();
+    }
+
+    pub fn step_to(&mut self, seconds: f64) {
+        while self.now < seconds {
+            self.step(if seconds - self.now > 20.0 { 50 } else { 1 });
+        }
+    }
+
+    fn read(&mut self) {
         let Some([telemetry, _]) = &mut self.sockets else { return };
         let mut bytes = Vec::new();
-        assert_eq!(telemetry.read_to_end(&mut bytes).unwrap_err().kind(), ErrorKind::WouldBlock);
+        let is_open =
+            telemetry.read_to_end(&mut bytes).is_err_and(|it| it.kind() == ErrorKind::WouldBlock);
+        assert!(is_open || self.thread.is_finished());
         self.unread.extend(bytes);
         while self.unread.len() >= 6 {
             let length = 7 + usize::from(u16::from_be_bytes([self.unread[4], self.unread[5]]));

@@ -21,6 +21,9 @@ from space_packet_parser.xtce.validation import validate_xtce  # noqa: E402
 SCHEMA = Path(space_packet_parser.__file__).parent / "xtce/schemas/SpaceSystem.xsd"
 TARGET = "POLHODE"
 ENDS = [bytes([1, subtype]) for subtype in (2, 7, 8)]
+# In seconds of TAI since 1958.
+EPOCH = 0x7FE817A5
+LATER = EPOCH + 900_000
 
 
 def load(name):
@@ -53,7 +56,25 @@ def plain(values):
     def is_absent(value):
         return isinstance(value, float) and math.isnan(value)
 
-    return {name.lower(): None if is_absent(value) else value for name, value in values}
+    def shown(value):
+        return value.hex() if isinstance(value, bytes | bytearray) else value
+
+    return {name.lower(): None if is_absent(value) else shown(value) for name, value in values}
+
+
+def operate(command, build):
+    ping = build("PING")
+    assert command("SET_TIME_REPORTS", EVERY="1S") == "OK"
+    assert command("SCHEDULE", AT=LATER, COMMAND=ping, CCSDS_LENGTH=len(ping) + 14) == "OK"
+    assert command("SHIFT_SCHEDULE", OFFSET=2500) == "OK"
+    limits = {"LOW": 0.0, "LOW_EVENT": "NONE", "HIGH": 0.5, "HIGH_EVENT": "LIMIT_3"}
+    signal = "NAV_ATTITUDE_ATTITUDE_W"
+    assert command("ADD_CHECK", CHECK=7, SIGNAL=signal, REPETITIONS=1, **limits) == "OK"
+    assert command("ENABLE_CHECK", CHECK=7) == command("REPORT_CHECK", CHECK=7) == "OK"
+    assert command("ADD_ACTION", EVENT="LIMIT_3", COMMAND=ping, CCSDS_LENGTH=len(ping) + 11) == "OK"
+    assert command("REPORT_STORE", STORE="TELEMETRY") == "OK"
+    for name in "LIST_SCHEDULE DUMP_SCHEDULE LIST_CHECKS LIST_ACTIONS LIST_STORES".split():
+        assert command(name) == "OK"
 
 
 def main():
@@ -81,7 +102,8 @@ def main():
         link.write(commands.build_cmd(TARGET, name, arguments))
         # Only the newest of each kind is decoded, since these readers are slow.
         while (raw := bytes(link.read().buffer))[7:9] not in ENDS:
-            newest[raw[7:9] + raw[20 : 23 if raw[7] == 20 else 22]] = raw
+            is_time = raw[:2] == bytes(2)
+            newest[b"" if is_time else raw[7:9] + raw[20 : 23 if raw[7] == 20 else 22]] = raw
         packet = decode(raw)
         return "OK" if packet.packet_name == "COMMAND_COMPLETED" else packet.read("FAILURE_CODE")
 
@@ -96,9 +118,18 @@ def main():
     assert command("INJECT_FAULT", DEVICE="WHEEL.2", KIND="SEIZURE", VALUE=0.0) == "OK"
     for structure in commands.packet(TARGET, "REPORT_HOUSEKEEPING").get_item("STRUCTURE").states:
         assert command("REPORT_HOUSEKEEPING", STRUCTURE=structure) == "OK"
+    operate(command, lambda name: bytes(commands.build_cmd(TARGET, name).buffer))
     for raw in newest.values():
         decode(raw)
     assert {"PONG", "MODE_CHANGED"} <= seen["cosmos"].keys()
+    for packets in seen.values():
+        assert packets["SCHEDULED"]["scheduled_at"] == LATER + 2.5
+        assert packets["SCHEDULED_COMMAND"]["scheduled_command"].startswith("1864c0000006291101")
+        assert packets["CHECK_DEFINITION"]["check_high"] == 0.5
+        assert packets["LIMIT_3"]["check_value"] > 0.9
+        assert packets["TIME_REPORT"]["time_exponent"] == 0
+        assert packets["STORE_CONTENT"]["store_oldest"] == EPOCH
+        assert {"CHECK_TRANSITION", "ACTION_STATUS", "STORE_STATUS"} <= packets.keys()
     assert seen["cosmos"]["HEALTH"]["mark_wheel_2"] == "BAD"
     assert seen["xtce"]["HEALTH"]["mark_wheel_2"] == "bad"
 

@@ -3,6 +3,9 @@
 mod abuse;
 mod aem;
 pub mod bench;
+mod disk;
+mod operations;
 mod peers;
+mod restarts;
 mod services;
 mod settings;

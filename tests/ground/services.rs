@@ -9,7 +9,7 @@ use super::bench::{Bench, floats, packet, quiet, tagged};
 use crate::support::{Stack, assert_near};
 
 /// Its controller is a plain MRP law that runs in one of two modes.
-fn with_modes() -> Stack {
+pub fn with_modes() -> Stack {
     quiet().overlay(
         r#"
         nodes.modes = { kind = "mode-manager", names = ["idle", "point"], initial = "point" }
@@ -170,7 +170,10 @@ fn time_tagged_commands_run_at_their_times_unless_cancelled() {
         bench.command((11, 4), &tagged(time, command)).unwrap();
     }
     assert_eq!(bench.command((11, 4), &tagged(0.0, &packet(100, 900, (17, 1), &[]))), Err((2, 10)));
-    assert_eq!(bench.command((11, 4), &tagged(900.0, &packet(100, 901, (9, 9), &[]))), Err((2, 2)));
+    assert_eq!(
+        bench.command((11, 4), &tagged(900.0, &packet(100, 901, (99, 9), &[]))),
+        Err((2, 2))
+    );
     let unschedule = [1, 0, 0, 0, 100, 0, 3];
     bench.command((11, 5), &unschedule).unwrap();
     assert_eq!(bench.command((11, 5), &unschedule), Err((8, 12)));

@@ -14,6 +14,14 @@ polhode_node::events! {
     /// The ground gateway fails a command
     TelecommandFailed(count: u32, cause: &dyn Display)
         = Warning "telecommand-failed" ("command {count} failed: {cause}");
+    /// The ground gateway drops the commands and settings that it had kept, since their numbers have changed
+    DictionaryChanged(scheduled: usize) = Warning "dictionary-changed"
+        ("the packets have changed; its settings and {scheduled} time-tagged commands are dropped");
+    /// The ground gateway cannot write its stores of packets
+    StorageStopped(cause: &str)
+        = Warning "storage-stopped" ("stored packets stay in memory: {cause}");
+    /// The end of `storage-stopped`
+    StorageResumed() = Info "storage-resumed" ("stored packets are on the disk again");
 }
 
 #[derive(Clone)]
@@ -21,11 +29,20 @@ pub struct Log {
     pub link_open: LinkOpen,
     pub marked: DeviceMarked,
     pub failed: TelecommandFailed,
+    pub dictionary_changed: DictionaryChanged,
+    pub storage_stopped: StorageStopped,
+    pub storage_resumed: StorageResumed,
 }
 
 impl Log {
     pub fn declare(setup: &Setup<'_>) -> Self {
-        let (link_open, marked) = (LinkOpen::declare(setup), DeviceMarked::declare(setup));
-        Self { link_open, marked, failed: TelecommandFailed::declare(setup) }
+        Self {
+            link_open: LinkOpen::declare(setup),
+            marked: DeviceMarked::declare(setup),
+            failed: TelecommandFailed::declare(setup),
+            dictionary_changed: DictionaryChanged::declare(setup),
+            storage_stopped: StorageStopped::declare(setup),
+            storage_resumed: StorageResumed::declare(setup),
+        }
     }
 }

@@ -10,6 +10,7 @@ mod fuzz;
 mod gateway;
 mod link;
 mod packet;
+mod store;
 mod time;
 
 pub use aem::export_aem;

@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 
 use polhode_interfaces::Time;
+use serde::{Deserialize, Serialize};
 use spacepackets::crc::CRC_CCITT_FALSE;
 use spacepackets::ecss::tc::{GenericPusTcSecondaryHeader, PusTcReader};
 
-use crate::time::Clock;
+use crate::time::{self, Clock, Date};
 
 /// The longest telecommand and telemetry packets, in bytes.
-pub const MAX_COMMAND: usize = 256;
+pub const MAX_COMMAND: usize = 4096;
 pub const MAX_REPORT: usize = 8192;
+/// The longest telecommand that another may carry.
+pub const MAX_CARRIED: usize = 256;
 /// The headers and CRC of a telecommand, and those of a telemetry packet.
 pub const COMMAND_OVERHEAD: usize = 13;
 pub const REPORT_OVERHEAD: usize = 22;
@@ -38,7 +41,7 @@ pub fn command_length(head: &[u8; 7]) -> Option<usize> {
 ///
 /// The standard gives acceptance as bit 3 of 4, counted from the top. The `spacepackets` crate counts
 /// from the bottom, so its flags are not used.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Acknowledgements(u8);
 
 impl Acknowledgements {
@@ -56,7 +59,7 @@ impl Acknowledgements {
 }
 
 /// What verification reports say of the command that they answer.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Request {
     /// The packet's first four bytes.
     pub id: [u8; 4],
@@ -71,6 +74,11 @@ impl Request {
 
     pub fn count(&self) -> u16 {
         u16::from_be_bytes([self.id[2], self.id[3]]) & 0x3fff
+    }
+
+    /// The source, APID and count, by which the ground names a command.
+    pub fn name(&self) -> [u16; 3] {
+        [self.source, self.apid(), self.count()]
     }
 }
 
@@ -98,20 +106,51 @@ impl<'a> Telecommand<'a> {
     }
 }
 
+/// Takes a command that another carries from the front of `bytes`.
+///
+/// Ground systems fill some fields in only as they send, so what they build for an operator to paste
+/// has a CRC of zero, or else no CRC and a length of zero. Those are filled in here.
+pub fn take_carried(bytes: &mut &[u8]) -> Option<Vec<u8>> {
+    let has_length = bytes.get(4..6)? != [0, 0];
+    let mut packet =
+        bytes.split_off(..if has_length { length(bytes)? } else { bytes.len() })?.to_vec();
+    if !has_length || packet.ends_with(&[0, 0]) {
+        packet.truncate(packet.len() - 2 * usize::from(has_length));
+        seal(&mut packet, 0);
+    }
+    (packet.len() <= MAX_CARRIED && Telecommand::parse(&packet).is_some()).then_some(packet)
+}
+
+/// Fills in the length of the packet that starts at `start`, and appends its CRC.
+fn seal(out: &mut Vec<u8>, start: usize) {
+    let length = (out.len() + 2 - start - 7) as u16;
+    out.splice(start + 4..out.len().min(start + 6), length.to_be_bytes());
+    out.extend(CRC_CCITT_FALSE.checksum(&out[start..]).to_be_bytes());
+}
+
+/// The time in the header of a telemetry packet.
+pub fn date_of(packet: &[u8]) -> Option<Date> {
+    time::decode(*packet.get(13..)?.first_chunk()?)
+}
+
 /// Writes telemetry packets back to back.
 pub struct Reports {
     apid: u16,
-    clock: Clock,
+    pub clock: Clock,
     count: u16,
+    time_count: u16,
     /// By service and subtype.
     message_counts: BTreeMap<(u8, u8), u16>,
     /// The packets that are not yet handed to the link.
     pub bytes: Vec<u8>,
+    /// Copies that are not yet handed to the stores: housekeeping, and what tells of events.
+    pub to_store: [Vec<u8>; 2],
 }
 
 impl Reports {
     pub fn new(apid: u16, clock: Clock) -> Self {
-        Self { apid, clock, count: 0, message_counts: BTreeMap::new(), bytes: Vec::new() }
+        let (count, time_count, message_counts, bytes, to_store) = Default::default();
+        Self { apid, clock, count, time_count, message_counts, bytes, to_store }
     }
 
     /// Appends a packet of the type `(service, subtype)`, whose data `fill` appends.
@@ -122,12 +161,25 @@ impl Reports {
         out.extend(words.into_iter().flat_map(u16::to_be_bytes));
         out.extend([PUS_C, kind.0, kind.1]);
         out.extend([*messages, to].into_iter().flat_map(u16::to_be_bytes));
-        out.extend(self.clock.encode(time));
+        out.extend(time::encode(self.clock.date(time)));
         fill(out);
-        let length = (out.len() + 2 - start - 7) as u16;
-        out[start + 4..start + 6].copy_from_slice(&length.to_be_bytes());
-        out.extend(CRC_CCITT_FALSE.checksum(&out[start..]).to_be_bytes());
+        seal(out, start);
         (self.count, *messages) = ((self.count + 1) & 0x3fff, messages.wrapping_add(1));
+        match kind {
+            (3, _) => self.to_store[0].extend_from_slice(&out[start..]),
+            (1 | 5 | 17 | 20, _) | (12, 12) => self.to_store[1].extend_from_slice(&out[start..]),
+            _ => {}
+        }
+    }
+
+    /// Appends a TM(9,2), which has APID 0 and no secondary header.
+    pub fn send_time(&mut self, exponent: u8, time: Time) {
+        let start = self.bytes.len();
+        self.bytes.extend([0, 0xc000 | self.time_count, 0].into_iter().flat_map(u16::to_be_bytes));
+        self.bytes.push(exponent);
+        self.bytes.extend(time::encode(self.clock.date(time)));
+        seal(&mut self.bytes, start);
+        self.time_count = (self.time_count + 1) & 0x3fff;
     }
 }
 
@@ -156,15 +208,30 @@ mod tests {
     #[test]
     fn a_report_has_the_bytes_that_yamcs_accepted() {
         let new_year = Time::from_seconds(1_767_225_600.0);
-        let mut reports = Reports::new(100, Clock::new(new_year, Time::ZERO).unwrap());
+        let mut reports = Reports::new(100, Clock::new(new_year).unwrap());
         reports.count = 2;
         reports.send((1, 1), 0, Time::from_seconds(0.5), |out| out.extend(hex("1864C001")));
         assert_eq!(reports.bytes, hex("0864C0020013200101000000001E7FE817A580001864C001154D"));
     }
 
     #[test]
+    fn a_carried_command_gets_the_length_and_crc_that_it_lacks() {
+        let ping = hex("1864C00100062911010000152C");
+        for given in
+            ["1864C00100062911010000152C", "1864C001000629110100000000", "1864C00100002911010000"]
+        {
+            assert_eq!(take_carried(&mut &hex(given)[..]).as_ref(), Some(&ping));
+        }
+        assert_eq!(take_carried(&mut &hex("1864C00100062911010000152D")[..]), None);
+        crate::fuzz::Random::cases(5000, |random| {
+            let given = random.mutate(&ping);
+            take_carried(&mut &given[..]).is_none_or(|packet| has_good_crc(&packet))
+        });
+    }
+
+    #[test]
     fn the_sequence_count_wraps_within_its_bits() {
-        let mut reports = Reports::new(100, Clock::new(Time::ZERO, Time::ZERO).unwrap());
+        let mut reports = Reports::new(100, Clock::new(Time::ZERO).unwrap());
         reports.count = 0x3fff;
         (0..2).for_each(|_| reports.send((17, 2), 0, Time::ZERO, |_| {}));
         let counts: Vec<_> = packets(&reports.bytes).map(|packet| [packet[2], packet[3]]).collect();

@@ -16,6 +16,9 @@ pub const CUC_1958: u8 = 0x1e;
 pub const CUC_1970: u8 = 0x2e;
 pub const CUC_LENGTH: usize = 7;
 
+/// What a time code says: TAI since 1958, in 1/65536 s.
+pub type Date = u64;
+
 /// TAI since 1970-01-01 TAI, at a moment given as Unix time.
 pub fn tai(unix: Time) -> Time {
     let (seconds, nanos) =
@@ -31,29 +34,39 @@ pub struct Clock {
 }
 
 impl Clock {
-    /// `None` unless the whole run lies within the code's years, 1958 to 2094.
-    pub fn new(epoch_unix: Time, duration: Time) -> Option<Self> {
+    /// `None` unless the run starts within the code's years, 1958 to 2094.
+    pub fn new(epoch_unix: Time) -> Option<Self> {
         let origin = tai(epoch_unix) + FROM_1958;
-        (origin >= Time::ZERO && origin + duration < SECOND * u32::MAX.into())
-            .then_some(Self { origin })
+        (Time::ZERO..SECOND * u32::MAX.into()).contains(&origin).then_some(Self { origin })
     }
 
-    pub fn encode(self, time: Time) -> [u8; CUC_LENGTH] {
+    /// One that reads `offset` more.
+    pub fn ahead_by(self, offset: Time) -> Self {
+        Self { origin: self.origin + offset }
+    }
+
+    pub fn date(self, time: Time) -> Date {
         let second = i128::from(SECOND.nanos());
-        let ticks = ((i128::from((self.origin + time).nanos()) << 16) + second / 2) / second;
-        let [.., a, b, c, d, e, f] = ticks.to_be_bytes();
-        [CUC_1958, a, b, c, d, e, f]
+        (((i128::from((self.origin + time).nanos()) << 16) + second / 2) / second) as Date
     }
 
-    /// `None` for an unknown preamble.
-    pub fn decode(self, [preamble, a, b, c, d, e, f]: [u8; CUC_LENGTH]) -> Option<Time> {
-        let epoch = match preamble {
-            CUC_1958 => Time::ZERO,
-            CUC_1970 => FROM_1958,
-            _ => return None,
-        };
-        let fraction = (i64::from(u16::from_be_bytes([e, f])) * SECOND.nanos()) >> 16;
-        let since = SECOND * u32::from_be_bytes([a, b, c, d]).into() + Time::from_nanos(fraction);
-        Some(epoch + since - self.origin)
+    pub fn time(self, date: Date) -> Time {
+        let fraction = Time::from_nanos(((date & 0xffff) as i64 * SECOND.nanos()) >> 16);
+        SECOND * (date >> 16) as i64 + fraction - self.origin
     }
+}
+
+pub fn encode(date: Date) -> [u8; CUC_LENGTH] {
+    let [.., a, b, c, d, e, f] = date.to_be_bytes();
+    [CUC_1958, a, b, c, d, e, f]
+}
+
+/// `None` for an unknown preamble.
+pub fn decode([preamble, a, b, c, d, e, f]: [u8; CUC_LENGTH]) -> Option<Date> {
+    let epoch = match preamble {
+        CUC_1958 => 0,
+        CUC_1970 => FROM_1958.nanos() / SECOND.nanos(),
+        _ => return None,
+    };
+    Some(((epoch as Date) << 16) + Date::from_be_bytes([0, 0, a, b, c, d, e, f]))
 }

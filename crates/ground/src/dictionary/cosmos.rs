@@ -3,6 +3,7 @@
 use super::telemetry::{self, Family};
 use super::{Command, Dictionary, Encoding, Field, SYSTEM, Severity, prose};
 use crate::packet::COMMAND_OVERHEAD;
+use crate::time::CUC_1958;
 
 /// Stands for a limit that is never reached.
 const FAR: f64 = 1e300;
@@ -60,8 +61,18 @@ fn packet(
     let mut lines =
         vec![format!("\nTELEMETRY {} {name} BIG_ENDIAN \"{}\"", target(), prose(about))];
     let key = family.fields.last().map_or("", |field| &field.name);
-    for field in telemetry::header().iter().chain(&family.fields).chain(fields) {
+    let mut header = telemetry::header();
+    if family.is_time_report() {
+        header.truncate(telemetry::PRIMARY_FIELDS);
+    }
+    let all: Vec<_> = header.iter().chain(&family.fields).chain(fields).collect();
+    for &field in &all {
+        if field.encoding == Encoding::Date {
+            let name = field.name.to_uppercase();
+            lines.push(format!("  APPEND_ITEM {name}_PREAMBLE 8 UINT \"The P-field.\""));
+        }
         let id = match field.name.as_str() {
+            "ccsds_apid" if family.is_time_report() => Some(0),
             "ccsds_apid" => Some(dictionary.stack.apid),
             "pus_service" => Some(family.kind.0.into()),
             "pus_subtype" => Some(family.kind.1.into()),
@@ -72,23 +83,40 @@ fn packet(
             Some(id) => format!("  APPEND_ID_ITEM {layout} {id} \"{about}\""),
             None => format!("  APPEND_ITEM {layout} \"{about}\""),
         });
-        lines.extend(details(field));
+        lines.extend(details(field, ("READ", 1.0 / 65536.0)));
     }
-    lines.push("  APPEND_ITEM CRC 16 UINT \"Of all that comes before.\"".into());
+    let place = crc_place("ITEM", all.last().copied());
+    lines.push(format!("  {place} 16 UINT \"Of all that comes before.\""));
     lines
 }
 
-fn layout(field: &Field) -> String {
-    let kind = match field.encoding {
-        Encoding::Unsigned(_) | Encoding::Choice(..) => "UINT",
-        Encoding::Float => "FLOAT",
-        Encoding::Text => "STRING",
-    };
-    format!("{} {} {kind}", field.name.to_uppercase(), field.encoding.bits())
+/// After a field of no fixed size, the CRC is counted from the end.
+fn crc_place(keyword: &str, last: Option<&Field>) -> String {
+    match last.map(|field| &field.encoding) {
+        Some(Encoding::Rest(_)) => format!("{keyword} CRC -16"),
+        _ => format!("APPEND_{keyword} CRC"),
+    }
 }
 
-fn details(field: &Field) -> Vec<String> {
+fn layout(field: &Field) -> String {
+    let (kind, bits) = match (&field.encoding, field.encoding.bits() as i32) {
+        (Encoding::Unsigned(_) | Encoding::Choice(..), bits) => ("UINT", bits),
+        (Encoding::Signed, bits) => ("INT", bits),
+        (Encoding::Float, bits) => ("FLOAT", bits),
+        (Encoding::Text(_), bits) => ("STRING", bits),
+        (Encoding::Date, bits) => ("UINT", bits - 8),
+        (Encoding::Rest(_), _) => ("BLOCK", -16),
+    };
+    format!("{} {bits} {kind}", field.name.to_uppercase())
+}
+
+/// `scale` converts a date in the direction `way`, so that operators see seconds.
+fn details(field: &Field, (way, scale): (&str, f64)) -> Vec<String> {
     let mut lines = Vec::new();
+    if field.encoding == Encoding::Date {
+        lines.push(format!("    POLY_{way}_CONVERSION 0 {scale}"));
+        lines.push("    UNITS \"seconds of TAI since 1958\" \"s\"".into());
+    }
     if !field.unit.is_empty() {
         lines.push(format!("    UNITS \"{0}\" \"{0}\"", prose(&field.unit)));
     }
@@ -141,14 +169,25 @@ fn constant(name: &str, bits: usize, value: u16) -> String {
 }
 
 fn command(command: &Command) -> Vec<String> {
-    let Command { name, about, apid, service, subtype, counted, id, arguments, .. } = command;
-    let data = arguments.iter().map(|field| field.encoding.bits() / 8).sum::<usize>();
-    let length = COMMAND_OVERHEAD + usize::from(*counted) + id.map_or(0, |_| 2) + data;
+    let Command { name, about, apid, service, subtype, .. } = command;
+    let fields = command.fields();
+    let length = COMMAND_OVERHEAD + fields.iter().map(|it| it.encoding.bits() / 8).sum::<usize>();
     let mut lines = command_header(name, about, *apid, (*service, *subtype), length);
-    lines.extend(counted.then(|| constant("COUNT", 8, 1)));
-    lines.extend(id.map(|id| constant("ID", 16, id)));
-    for field in arguments {
+    for field in &fields {
+        let name = field.name.to_uppercase();
+        if let Some(value) = field.fixed() {
+            lines.push(constant(&name, field.encoding.bits(), value));
+            continue;
+        }
+        if field.encoding == Encoding::Date {
+            lines.push(constant(&format!("{name}_PREAMBLE"), 8, CUC_1958.into()));
+        }
+        let mut about = prose(&field.about);
         let values = match (&field.encoding, field.range) {
+            (Encoding::Rest(_), _) => {
+                about += &format!(" Set CCSDS_LENGTH to its bytes and {} more.", length - 7);
+                "\"\"".into()
+            }
             (Encoding::Choice(_, states), _) => {
                 format!("MIN MAX {}", states.first().map_or(0, |s| s.value))
             }
@@ -158,11 +197,11 @@ fn command(command: &Command) -> Vec<String> {
             (_, Some([least, most])) => format!("{least} {most} {least}"),
             _ => "MIN MAX 0".into(),
         };
-        let (layout, about) = (layout(field), prose(&field.about));
-        lines.push(format!("  APPEND_PARAMETER {layout} {values} \"{about}\""));
+        lines.push(format!("  APPEND_PARAMETER {} {values} \"{about}\"", layout(field)));
         lines.push("    REQUIRED".into());
-        lines.extend(details(field));
+        lines.extend(details(field, ("WRITE", 65536.0)));
     }
-    lines.push("  APPEND_PARAMETER CRC 16 UINT 0 0xFFFF 0 \"The interface fills this in.\"".into());
+    let place = crc_place("PARAMETER", fields.last());
+    lines.push(format!("  {place} 16 UINT 0 0xFFFF 0 \"The interface fills this in.\""));
     lines
 }

@@ -5,8 +5,10 @@ use std::collections::BTreeSet;
 use polhode_interfaces::Name;
 use polhode_record::Cell;
 
+use crate::time::{self, CUC_LENGTH, Date};
+
 /// A name's bytes and the zero that always ends them.
-pub const TEXT_BYTES: usize = Name::CAPACITY + 1;
+pub const NAME: Encoding = Encoding::Text(Name::CAPACITY + 1);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Field {
@@ -27,11 +29,18 @@ pub struct Field {
 pub enum Encoding {
     /// Of this many bits.
     Unsigned(usize),
+    /// Of 32 bits, in two's complement.
+    Signed,
     /// 64 bits.
     Float,
     /// An unsigned number of this many bits, with a label for each value.
     Choice(usize, Vec<State>),
-    Text,
+    /// Of this many bytes, of which the last is always zero.
+    Text(usize),
+    /// A time code with its preamble. As a number it is a [`Date`].
+    Date,
+    /// Bytes up to the CRC, which hold a command. In telemetry the packet has this many others.
+    Rest(usize),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -56,6 +65,21 @@ impl Field {
 
     pub fn float(name: &str, unit: &str, about: &str) -> Self {
         Self::new(name, Encoding::Float, about).unit(unit)
+    }
+
+    pub fn unsigned(name: &str, bits: usize, about: &str) -> Self {
+        Self::new(name, Encoding::Unsigned(bits), about)
+    }
+
+    /// An argument that the ground system fills in.
+    pub fn constant(name: &str, bits: usize, value: u16) -> Self {
+        Self::unsigned(name, bits, "Fixed.").range([value.into(); 2])
+    }
+
+    /// The value, if it is a [`Field::constant`].
+    pub fn fixed(&self) -> Option<u16> {
+        let [least, most] = self.range?;
+        (matches!(self.encoding, Encoding::Unsigned(_)) && least == most).then_some(least as u16)
     }
 
     pub fn unit(self, unit: &str) -> Self {
@@ -98,7 +122,10 @@ impl Encoding {
         match *self {
             Self::Unsigned(bits) | Self::Choice(bits, _) => bits,
             Self::Float => 64,
-            Self::Text => 8 * TEXT_BYTES,
+            Self::Signed => 32,
+            Self::Text(bytes) => 8 * bytes,
+            Self::Date => 8 * CUC_LENGTH,
+            Self::Rest(_) => 0,
         }
     }
 
@@ -106,8 +133,11 @@ impl Encoding {
     pub fn write(&self, value: Cell<'_>, out: &mut Vec<u8>) {
         let end = out.len() + self.bits() / 8;
         match (self, value) {
-            (Self::Text, Cell::Text(text)) => out.extend(text.bytes().take(Name::CAPACITY)),
-            (Self::Text, _) => {}
+            (Self::Text(bytes), Cell::Text(text)) => {
+                out.extend(text[..text.floor_char_boundary(bytes - 1)].bytes());
+            }
+            (Self::Text(_) | Self::Rest(_), _) => {}
+            (Self::Date, Cell::Number(date)) => out.extend(time::encode(date as Date)),
             (Self::Float, Cell::Number(number)) => out.extend(number.to_be_bytes()),
             (Self::Float, _) => out.extend(f64::NAN.to_be_bytes()),
             (_, value) => {
@@ -122,7 +152,12 @@ impl Encoding {
     pub fn read(&self, bytes: &mut &[u8]) -> Option<f64> {
         let bytes = bytes.split_off(..self.bits() / 8)?;
         let whole = bytes.iter().fold(0, |whole, &byte| whole << 8 | u64::from(byte));
-        Some(if *self == Self::Float { f64::from_bits(whole) } else { whole as f64 })
+        Some(match self {
+            Self::Float => f64::from_bits(whole),
+            Self::Signed => (whole as i32).into(),
+            Self::Date => time::decode(*bytes.first_chunk()?).map_or(f64::NAN, |date| date as f64),
+            _ => whole as f64,
+        })
     }
 }
 

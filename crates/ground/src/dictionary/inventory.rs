@@ -1,11 +1,31 @@
 //! What a stack has that operators can name.
 
+use polhode_interfaces::Name;
 use polhode_node::Refusal;
-use polhode_node::host::Parameter;
+use polhode_node::host::{Outline, Parameter};
 use polhode_vehicle::fault::{BIAS, EFFECTIVENESS, FREEZE, FRICTION, NOISE, SEIZURE, SILENCE};
 use polhode_vehicle::{Device, Devices, Family};
 
 use super::Encoding;
+
+/// The parameters that came after the first release, by kind and the start of their keys. Packets
+/// number them last, which leaves the others their numbers.
+const ADDED: &[(&str, &str)] = &[
+    ("cmg-steering", "gradient_gain"),
+    ("cmg-steering", "preferred."),
+    ("magnetic-spin", ""),
+    ("momentum-charge", ""),
+    ("momentum-dump", ""),
+    ("momentum-ramp", ""),
+    ("momentum-steering", ""),
+    ("mrp-feedback", "integral."),
+    ("pitch-feedback", ""),
+    ("pitch-hold", ""),
+    ("quaternion-feedback", "integral."),
+    ("sun-safe", ""),
+    ("wheel-detumble", ""),
+    ("wheel-speed-loop", ""),
+];
 
 #[derive(Default)]
 pub struct Inventory {
@@ -14,7 +34,12 @@ pub struct Inventory {
     /// The length of the run, in seconds.
     pub duration: f64,
     pub modes: Vec<String>,
+    /// Those of one node are in the order of its values.
     pub parameters: Vec<Parameter>,
+    /// How many of them the first release had.
+    pub first_parameters: usize,
+    /// The nodes that can be restarted, each with the topic of its process.
+    pub processes: Vec<(Name, String)>,
     /// Packets number them from 1.
     pub devices: Vec<Device>,
     /// Of each wheel, in rad/s, if it has one.
@@ -30,6 +55,10 @@ pub struct Obeyed {
     pub targets: bool,
     pub marks: bool,
     pub faults: bool,
+    pub goals: bool,
+    /// Goals that need an orbit.
+    pub earth_goals: bool,
+    pub orbits: bool,
 }
 
 impl Inventory {
@@ -45,6 +74,17 @@ impl Inventory {
                 |(node, _): &(String, _)| node != device.name.as_str() || !device.has_health();
             device.source.as_ref().is_some_and(is_further)
         });
+    }
+
+    pub fn add_parameters(&mut self, outline: &Outline) {
+        let is_added = |parameter: &Parameter| {
+            let node = outline.nodes.iter().find(|node| node.name == parameter.node);
+            let kind = node.map_or("", |node| &node.kind);
+            ADDED.iter().any(|&(its, key)| its == kind && parameter.key.starts_with(key))
+        };
+        self.parameters = outline.parameters.clone();
+        self.parameters.sort_by_key(is_added);
+        self.first_parameters = self.parameters.partition_point(|one| !is_added(one));
     }
 
     /// Packets number the kinds of fault from 0: the usual ones, and then those of models' own.

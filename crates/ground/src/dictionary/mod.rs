@@ -3,14 +3,17 @@
 mod alarms;
 pub(crate) mod commands;
 mod cosmos;
+mod events;
 mod field;
 mod inventory;
+pub(crate) mod operations;
 mod telemetry;
 mod xtce;
 mod yamcs;
 
 pub(crate) use alarms::Alarm;
 pub(crate) use commands::{Action, Code, Command, Instruction};
+pub(crate) use events::Event;
 pub(crate) use field::Encoding;
 use field::{Field, Names, Severity};
 pub(crate) use inventory::{Inventory, Obeyed};
@@ -18,11 +21,11 @@ use polhode_executor::Graph;
 use polhode_interfaces::Message;
 use polhode_interfaces::schema::{Schema, Shape};
 use polhode_node::Refusal;
-pub(crate) use telemetry::{Event, Source, Structure};
 use telemetry::{Family, Report, Structures};
+pub(crate) use telemetry::{Source, Structure};
 
 use crate::gateway::Gateway;
-use crate::link::{Endpoint, sdls};
+use crate::link::Links;
 use crate::packet::{MAX_REPORT, REPORT_OVERHEAD};
 
 /// The name of the XTCE space system, the Yamcs instance and, in capitals, the COSMOS target.
@@ -34,17 +37,11 @@ pub struct Dictionary {
     pub(crate) links: Links,
     pub(crate) structures: Vec<Structure>,
     pub(crate) commands: Vec<Command>,
+    /// What limit checks can watch: a structure and one of its fields. Packets number them from 1.
+    pub(crate) signals: Vec<(usize, usize)>,
     /// Of all that decides what a packet's bytes mean.
     pub(crate) checksum: u32,
     families: Vec<Family>,
-}
-
-/// How the ground reaches the gateway.
-#[derive(Clone)]
-pub(crate) struct Links {
-    pub telemetry: Endpoint,
-    pub telecommand: Endpoint,
-    pub sdls: Option<sdls::Settings>,
 }
 
 /// A topic that the gateway reads.
@@ -67,8 +64,8 @@ impl Dictionary {
         alarms: &[Alarm],
     ) -> Result<Self, Refusal> {
         stack.check()?;
-        let mut families = telemetry::families(&stack);
-        let (mut names, mut packet_names) = reserved(&families);
+        let no_signals = Encoding::Choice(16, Vec::new());
+        let (mut names, mut packet_names) = reserved(&telemetry::families(&stack, &no_signals));
         let parameters = stack.parameters.iter();
         let parameters: Vec<_> =
             parameters.map(|parameter| telemetry::parameter_field(parameter, &mut names)).collect();
@@ -89,18 +86,30 @@ impl Dictionary {
         }
         let mut feeds: Vec<_> = feeds.iter().enumerate().collect();
         feeds.sort_by_key(|(_, feed)| feed.topic);
-        for (index, &Feed { topic, node, schema }) in feeds {
-            match schema.name.as_str() {
-                _ if topic.starts_with("commands/") => {}
-                "Health" => {}
-                "ParameterValues" => structures.add_parameters(Source::Topic(index), topic, node),
-                _ => structures.add_message(Source::Topic(index), topic, schema),
+        // What the first release had comes first, and so keeps its numbers.
+        let (first, all) = (stack.first_parameters, stack.parameters.len());
+        for (is_added, parameters) in [(false, 0..first), (true, first..all)] {
+            for &(index, &Feed { topic, node, schema }) in &feeds {
+                let source = Source::Topic(index);
+                match schema.name.as_str() {
+                    _ if topic.starts_with("commands/") => {}
+                    "Health" => {}
+                    "ParameterValues" => {
+                        structures.add_parameters(source, topic, node, &parameters)
+                    }
+                    name if is_added == (name == "ProcessStatus") => {
+                        structures.add_message(source, topic, schema);
+                    }
+                    _ => {}
+                }
             }
         }
         let mut structures = structures.all;
         structures.iter().try_for_each(check_size)?;
 
-        let commands = commands::table(&stack, &structures, &parameters);
+        let (signals, signal) = signals(&structures);
+        let mut families = telemetry::families(&stack, &signal);
+        let commands = commands::table(&stack, &structures, &parameters, &signal);
         let checksum = checksum(&structures, &commands);
         structures[0].report.fields[0].warning = Some([checksum.into(); 2]);
         for (alarm, number) in alarms.iter().zip(1..) {
@@ -116,7 +125,7 @@ impl Dictionary {
                 _ => {}
             }
         }
-        Ok(Self { stack, links, structures, commands, checksum, families })
+        Ok(Self { stack, links, structures, commands, signals, checksum, families })
     }
 
     /// As one XTCE 1.2 document.
@@ -145,8 +154,22 @@ fn reserved(families: &[Family]) -> (Names, Names) {
     own.chain(cosmos).for_each(|name| drop(fields.identifier(name)));
     let members = families.iter().flat_map(|family| &family.members).map(|(_, one)| &*one.name);
     let own = families.iter().map(|family| family.name).chain(members);
-    own.chain(["CCSDSPacket", "LATEST"]).for_each(|name| drop(packets.identifier(name)));
+    own.chain(["CCSDSPacket", "PUSPacket", "LATEST"])
+        .for_each(|name| drop(packets.identifier(name)));
     (fields, packets)
+}
+
+/// Every number and choice in housekeeping, and a choice of them.
+fn signals(structures: &[Structure]) -> (Vec<(usize, usize)>, Encoding) {
+    let places = structures.iter().enumerate().flat_map(|(index, structure)| {
+        let fields = structure.report.fields.iter().enumerate();
+        let numbers = fields.filter(|(_, field)| !matches!(field.encoding, Encoding::Text(_)));
+        numbers.map(move |(field, _)| (index, field))
+    });
+    let places: Vec<_> = places.take(65_000).collect();
+    let names = places.iter().map(|&(index, field)| &structures[index].report.fields[field].name);
+    let choice = Encoding::choice(16, (1..).zip(names));
+    (places, choice)
 }
 
 fn check_size(Structure { report, .. }: &Structure) -> Result<(), Refusal> {
@@ -160,12 +183,11 @@ fn check_size(Structure { report, .. }: &Structure) -> Result<(), Refusal> {
 
 fn checksum(structures: &[Structure], commands: &[Command]) -> u32 {
     let mut text = String::new();
-    let packets = structures.iter().map(|one| (&one.report.name, None, &one.report.fields));
-    for (name, id, fields) in packets.chain(commands.iter().map(|c| (&c.name, c.id, &c.arguments)))
-    {
-        text += &format!("\n{name} {}", id.unwrap_or(0));
-        for Field { name, unit, encoding, .. } in fields {
-            text += &format!(" {name} {unit} {}", encoding.bits());
+    let packets = structures.iter().map(|one| (&one.report.name, one.report.fields.clone()));
+    for (name, fields) in packets.chain(commands.iter().map(|one| (&one.name, one.fields()))) {
+        text += &format!("\n{name}");
+        for field @ Field { name, unit, encoding, .. } in &fields {
+            text += &format!(" {name} {unit} {} {}", encoding.bits(), field.fixed().unwrap_or(0));
             if let Encoding::Choice(_, states) = encoding {
                 text.extend(states.iter().map(|state| format!(" {}={}", state.label, state.value)));
             }

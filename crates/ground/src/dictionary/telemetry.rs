@@ -1,13 +1,17 @@
 //! The telemetry packets.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use polhode_interfaces::messages::{GroundStatus, Health};
 use polhode_interfaces::schema::{Column, Schema, Shape};
 use polhode_node::host::Parameter;
-use polhode_vehicle::{self as vehicle, Device};
+use polhode_vehicle as vehicle;
 
-use super::{Code, Encoding, Field, Inventory, Names, Severity, options_of, schema_of};
+use super::field::NAME;
+use super::{
+    Code, Encoding, Event, Field, Inventory, Names, Severity, operations, options_of, schema_of,
+};
 
 /// Wheel speeds raise a warning and a critical alarm at these shares of the top speed.
 const SPEED_ALARMS: [f64; 2] = [0.8, 0.95];
@@ -21,6 +25,17 @@ pub struct Family {
     /// What they all start with. If there are `members`, the last of these tells them apart.
     pub fields: Vec<Field>,
     pub members: Vec<(u16, Report)>,
+}
+
+impl Family {
+    pub fn new(name: &'static str, kind: (u8, u8), fields: &[Field], about: &'static str) -> Self {
+        Self { name, about, kind, fields: fields.into(), members: Vec::new() }
+    }
+
+    /// The time report alone has APID 0, and no secondary header.
+    pub fn is_time_report(&self) -> bool {
+        self.kind == (9, 2)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -48,55 +63,14 @@ pub enum Source {
     Topic(usize),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Event {
-    ModeChanged = 1,
-    DeviceFault = 2,
-    DeviceRecovered = 3,
-    AxesLost = 4,
-}
-
-impl Event {
-    pub const ALL: [Self; 4] =
-        [Self::ModeChanged, Self::DeviceFault, Self::DeviceRecovered, Self::AxesLost];
-
-    /// Its name, its subtype, which is its severity, and its text with fields in braces.
-    pub fn facts(self) -> (&'static str, u8, &'static str) {
-        match self {
-            Self::ModeChanged => ("MODE_CHANGED", 1, "The mode is now {event_mode}"),
-            Self::DeviceFault => ("DEVICE_FAULT", 3, "{event_device} is found to be {event_state}"),
-            Self::DeviceRecovered => ("DEVICE_RECOVERED", 1, "{event_device} works again"),
-            Self::AxesLost => ("AXES_LOST", 4, "Axes that can still be turned: {event_axes}"),
-        }
-    }
-
-    pub fn choice() -> Encoding {
-        Encoding::choice(16, Self::ALL.map(|event| (event as u16, event.facts().0)))
-    }
-
-    /// `None` if this stack cannot have the event.
-    fn fields(self, stack: &Inventory) -> Option<Vec<Field>> {
-        let device =
-            Field::new("event_device", stack.device_choice(Device::has_health), "A device.");
-        match self {
-            Self::ModeChanged => (!stack.modes.is_empty())
-                .then(|| vec![Field::new("event_mode", stack.mode_choice(), "The new mode.")]),
-            Self::DeviceFault => stack.has_monitor.then(|| {
-                vec![device, Field::new("event_state", device_states(), "What is wrong.")]
-            }),
-            Self::DeviceRecovered => stack.has_monitor.then(|| vec![device]),
-            Self::AxesLost => {
-                Some(vec![Field::new("event_axes", Encoding::Unsigned(8), "From 0 to 2.")])
-            }
-        }
-    }
-}
-
-fn device_states() -> Encoding {
+pub fn device_states() -> Encoding {
     Encoding::choice(8, (0..).zip(options_of::<Health>("wheels.1.state")))
 }
 
-/// The headers of every packet.
+/// How many fields of the [`header`] are the primary header's.
+pub const PRIMARY_FIELDS: usize = 7;
+
+/// The headers of a packet.
 pub fn header() -> Vec<Field> {
     let fields = [
         ("ccsds_version", 3, "Always 0."),
@@ -120,8 +94,8 @@ pub fn header() -> Vec<Field> {
 }
 
 /// Every packet but those of housekeeping and parameters, which are added as members.
-pub fn families(stack: &Inventory) -> Vec<Family> {
-    let unsigned = |name, bits, about| Field::new(name, Encoding::Unsigned(bits), about);
+pub fn families(stack: &Inventory, signal: &Encoding) -> Vec<Family> {
+    let (unsigned, family) = (Field::unsigned, Family::new);
     let request = vec![
         unsigned("request_flags", 5, "The command's version, type and header flag."),
         unsigned("request_apid", 11, "The command's APID."),
@@ -130,13 +104,6 @@ pub fn families(stack: &Inventory) -> Vec<Family> {
     ];
     let codes = Encoding::choice(16, Code::LABELS.iter().copied());
     let failure = [request.clone(), vec![Field::new("failure_code", codes, "Why.")]].concat();
-    let family = |name, kind, fields: &[Field], about| Family {
-        name,
-        about,
-        kind,
-        fields: fields.into(),
-        members: Vec::new(),
-    };
     let structure = unsigned("structure_id", 16, "Which housekeeping packet this is.");
     let mut families = vec![
         family("COMMAND_ACCEPTED", (1, 1), &request, "A command passed its checks."),
@@ -147,14 +114,16 @@ pub fn families(stack: &Inventory) -> Vec<Family> {
         family("HOUSEKEEPING", (3, 25), &[structure], "The newest sample of a topic."),
         family("PONG", (17, 2), &[], "The answer to a ping."),
     ];
-    for (name, subtype) in [("EVENT_INFO", 1), ("EVENT_MEDIUM", 3), ("EVENT_HIGH", 4)] {
+    for (name, subtype) in
+        [("EVENT_INFO", 1), ("EVENT_LOW", 2), ("EVENT_MEDIUM", 3), ("EVENT_HIGH", 4)]
+    {
         let member = |event: Event| {
-            let (name, severity, text) = event.facts();
-            let fields = event.fields(stack).filter(|_| severity == subtype)?;
-            Some((event as u16, Report { name: name.into(), about: text.into(), fields }))
+            let (id, severity, text) = event.facts();
+            let fields = event.fields(stack, signal).filter(|_| severity == subtype)?;
+            Some((id, Report { name: event.name(), about: text.into(), fields }))
         };
         let id = Field::new("event_id", Event::choice(), "Which event this is.");
-        let members: Vec<_> = Event::ALL.into_iter().filter_map(member).collect();
+        let members: Vec<_> = Event::all().filter_map(member).collect();
         if !members.is_empty() {
             families.push(Family { members, ..family(name, (5, subtype), &[id], "An event.") });
         }
@@ -164,6 +133,7 @@ pub fn families(stack: &Inventory) -> Vec<Family> {
         let id = unsigned("parameter_id", 16, "Which parameter this is.");
         families.push(family("PARAMETER", (20, 2), &[count, id], "The value of a gain or limit."));
     }
+    families.extend(operations::reports(signal));
     families
 }
 
@@ -218,13 +188,17 @@ impl Structures<'_> {
     }
 
     /// The values of a node's parameters are the same fields as those that service 20 reports.
-    pub fn add_parameters(&mut self, source: Source, topic: &str, node: &str) {
-        let all = self.stack.parameters.iter().zip(self.parameters);
-        let own = all.filter(|(parameter, _)| parameter.node == node).enumerate();
-        let (fields, columns) = own
-            .map(|(column, (own, field))| (field.clone(), (column, format!("{topic}.{}", own.key))))
-            .unzip();
-        self.add(source, topic, "The gains and limits in use.", fields, columns);
+    pub fn add_parameters(&mut self, source: Source, topic: &str, node: &str, of: &Range<usize>) {
+        let all = &self.stack.parameters;
+        let own = (0..all.len()).filter(|&index| all[index].node == node).enumerate();
+        let field = |(column, index): (usize, usize)| {
+            (self.parameters[index].clone(), (column, format!("{topic}.{}", all[index].key)))
+        };
+        let (fields, columns): (Vec<_>, _) =
+            own.filter(|(_, index)| of.contains(index)).map(field).unzip();
+        if !fields.is_empty() {
+            self.add(source, topic, "The gains and limits in use.", fields, columns);
+        }
     }
 
     pub fn add_message(&mut self, source: Source, topic: &str, schema: &Schema) {
@@ -268,7 +242,7 @@ impl Structures<'_> {
             Shape::Name if schema.name == "Mode" && !self.stack.modes.is_empty() => {
                 self.stack.mode_choice()
             }
-            Shape::Name => Encoding::Text,
+            Shape::Name => NAME,
             _ => Encoding::Float,
         }
     }
@@ -289,6 +263,9 @@ impl Structures<'_> {
             }
             ("EstimatorStatus", "coasting") => {
                 field.alarms(|value| (value == 1).then_some(Severity::Warning))
+            }
+            ("ProcessStatus", "given_up") => {
+                field.alarms(|value| (value == 1).then_some(Severity::Critical))
             }
             ("GroundStatus", "forged" | "replayed" | "unsaved") => {
                 Field { warning: Some([0.0, 0.0]), ..field }

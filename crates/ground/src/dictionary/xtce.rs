@@ -5,12 +5,15 @@ use std::io;
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesStart, BytesText, Event};
 
-use super::field::TEXT_BYTES;
 use super::telemetry::{self, Family};
 use super::{Command, Dictionary, Encoding, Field, SYSTEM, Severity};
+use crate::time::CUC_1958;
 
 /// How long the ground waits to hear that a command is accepted, in seconds.
 const ACCEPTANCE_WINDOW: u64 = 30;
+
+/// And at least this long to hear that it is complete, since it may be tagged for weeks ahead.
+const COMPLETION_WINDOW: u64 = 30 * 86_400;
 
 /// The name of the last field of every packet.
 const CRC: &str = "crc";
@@ -80,6 +83,7 @@ pub fn write(dictionary: &Dictionary) -> String {
 fn telemetry(dictionary: &Dictionary) -> Xml {
     let header = telemetry::header();
     let own = telemetry::fields(&dictionary.families).into_values();
+    let own = own.filter(|field| !header.contains(field));
     let crc = Field::new(CRC, Encoding::Unsigned(16), "Of all that comes before.");
     let fields: Vec<_> = header.iter().chain(own).chain([&crc]).collect();
     let types = fields.iter().map(|field| data_type("Parameter", &field.name, field));
@@ -91,12 +95,16 @@ fn telemetry(dictionary: &Dictionary) -> Xml {
             shortDescription = about
         )
     });
-    let root = container("CCSDSPacket", "The headers of every packet.", true, &header);
+    let (primary, secondary) = header.split_at(telemetry::PRIMARY_FIELDS);
+    let root = container("CCSDSPacket", "The header of every packet.", true, primary);
+    let has_secondary = xml!("Comparison", parameterRef = "ccsds_secondary_header", value = 1);
+    let pus = container("PUSPacket", "The header of all but time reports.", true, secondary)
+        .with([base("CCSDSPacket", [has_secondary])]);
     let packets = dictionary.families.iter().flat_map(|one| family(one, dictionary.stack.apid));
     xml!("TelemetryMetaData").with([
         xml!("ParameterTypeSet").with(types),
         xml!("ParameterSet").with(parameters),
-        xml!("ContainerSet").with([root]).with(packets),
+        xml!("ContainerSet").with([root, pus]).with(packets),
     ])
 }
 
@@ -107,7 +115,14 @@ fn family(family: &Family, apid: u16) -> Vec<Xml> {
         xml!("Comparison", parameterRef = "pus_service", value = service),
         xml!("Comparison", parameterRef = "pus_subtype", value = subtype),
     ];
-    let own = container(name, about, !members.is_empty(), fields).with([base("CCSDSPacket", kind)]);
+    let parent = match family.is_time_report() {
+        true => base(
+            "CCSDSPacket",
+            [xml!("Comparison", parameterRef = "ccsds_secondary_header", value = 0)],
+        ),
+        false => base("PUSPacket", kind),
+    };
+    let own = container(name, about, !members.is_empty(), fields).with([parent]);
     let members = members.iter().map(|(id, report)| {
         let key = fields.last().map_or("", |field| &field.name);
         let id = xml!("Comparison", parameterRef = key, value = id, useCalibratedValue = "false");
@@ -117,7 +132,10 @@ fn family(family: &Family, apid: u16) -> Vec<Xml> {
 }
 
 fn container(name: &str, about: &str, is_abstract: bool, fields: &[Field]) -> Xml {
-    let names = fields.iter().map(|field| &*field.name).chain((!is_abstract).then_some(CRC));
+    let names = fields.iter().flat_map(|field| {
+        [(field.encoding == Encoding::Date).then_some("time_preamble"), Some(&*field.name)]
+    });
+    let names = names.flatten().chain((!is_abstract).then_some(CRC));
     let entries = names.map(|name| xml!("ParameterRefEntry", parameterRef = name));
     xml!("SequenceContainer", name = name, abstract = is_abstract, shortDescription = about)
         .with([xml!("EntryList").with(entries)])
@@ -155,6 +173,31 @@ fn data_type(role: &str, name: &str, field: &Field) -> Xml {
                 .with([unit, unsigned])
                 .with(limits)
         }
+        Encoding::Signed => {
+            xml!("Integer{role}Type", name = format!("{name}_type"), signed = "true").with([
+                unit,
+                xml!("IntegerDataEncoding", sizeInBits = bits, encoding = "twosComplement"),
+            ])
+        }
+        Encoding::Date => {
+            let code = xml!("IntegerDataEncoding", sizeInBits = bits - 8, encoding = "unsigned");
+            xml!("AbsoluteTime{role}Type", name = format!("{name}_type")).with([
+                xml!("Encoding", units = "seconds", scale = 1.0 / 65536.0, offset = 0).with([code]),
+                xml!("ReferenceTime").with([xml!("Epoch").text("TAI")]),
+            ])
+        }
+        &Encoding::Rest(others) => {
+            let size = match role {
+                // Yamcs then takes the argument at any size.
+                "Argument" => xml!("FixedValue").text("-1"),
+                _ => xml!("DynamicValue").with([
+                    xml!("ParameterInstanceRef", parameterRef = "ccsds_length"),
+                    xml!("LinearAdjustment", slope = 8, intercept = 8 * (7 - others as i32)),
+                ]),
+            };
+            xml!("Binary{role}Type", name = format!("{name}_type"))
+                .with([unit, xml!("BinaryDataEncoding").with([xml!("SizeInBits").with([size])])])
+        }
         Encoding::Float => {
             xml!("Float{role}Type", name = format!("{name}_type"), sizeInBits = "64")
                 .with([
@@ -175,8 +218,8 @@ fn data_type(role: &str, name: &str, field: &Field) -> Xml {
                 .with([unit, unsigned, xml!("EnumerationList").with(labels)])
                 .with(xml!("DefaultAlarm").with(alarms).filled())
         }
-        Encoding::Text => {
-            let size = xml!("Fixed").with([xml!("FixedValue").text(&(8 * TEXT_BYTES).to_string())]);
+        Encoding::Text(_) => {
+            let size = xml!("Fixed").with([xml!("FixedValue").text(&bits.to_string())]);
             let size = xml!("SizeInBits").with([size, xml!("TerminationChar").text("00")]);
             xml!("String{role}Type", name = format!("{name}_type"))
                 .with([unit, xml!("StringDataEncoding", encoding = "UTF-8").with([size])])
@@ -188,9 +231,10 @@ fn commands(dictionary: &Dictionary) -> Xml {
     let header = [("apid", 11), ("service", 8), ("subtype", 8)];
     let header =
         header.map(|(name, bits)| Field::new(name, Encoding::Unsigned(bits), "In the header."));
-    let all = dictionary.commands.iter().map(|command| (&*command.name, &*command.arguments));
-    let types = all.chain([("TELECOMMAND", &header[..])]).flat_map(|(command, fields)| {
-        fields.iter().map(move |f| data_type("Argument", &format!("{command}_{}", f.name), f))
+    let all = dictionary.commands.iter().map(|command| (&*command.name, command.fields()));
+    let types = all.chain([("TELECOMMAND", header.to_vec())]).flat_map(|(command, fields)| {
+        let fields = fields.into_iter().filter(|field| field.fixed().is_none());
+        fields.map(move |f| data_type("Argument", &format!("{command}_{}", f.name), &f))
     });
 
     // The ground system fills in the count and the length, and appends the CRC.
@@ -205,7 +249,8 @@ fn commands(dictionary: &Dictionary) -> Xml {
         fixed("source", 0, 16),
     ]);
     // A time-tagged command may complete at the very end of the run.
-    let completion_window = ACCEPTANCE_WINDOW + dictionary.stack.duration as u64;
+    let completion_window =
+        ACCEPTANCE_WINDOW + COMPLETION_WINDOW.max(dictionary.stack.duration as u64);
     let verifiers =
         [verifier("Accepted", 1, ACCEPTANCE_WINDOW), verifier("Complete", 7, completion_window)];
     let root = xml!("MetaCommand", name = "TELECOMMAND", abstract = "true")
@@ -224,19 +269,21 @@ fn command(command: &Command) -> Xml {
     let header = header.map(|(name, value)| {
         xml!("ArgumentAssignment", argumentName = name, argumentValue = value)
     });
-    let entries = xml!("EntryList")
-        .with(command.counted.then(|| fixed("count", 1, 8)))
-        .with(command.id.map(|id| fixed("id", id, 16)))
-        .with(
-            command
-                .arguments
-                .iter()
-                .map(|field| xml!("ArgumentRefEntry", argumentRef = field.name)),
-        );
+    let fields = command.fields();
+    let entries = fields.iter().flat_map(|field| {
+        let is_date = field.encoding == Encoding::Date;
+        let preamble =
+            is_date.then(|| fixed(&format!("{}_preamble", field.name), CUC_1958.into(), 8));
+        preamble.into_iter().chain([match field.fixed() {
+            Some(value) => fixed(&field.name, value, field.encoding.bits()),
+            None => xml!("ArgumentRefEntry", argumentRef = field.name),
+        }])
+    });
+    let entries = xml!("EntryList").with(entries);
     xml!("MetaCommand", name = name, shortDescription = command.about)
         .with([xml!("BaseMetaCommand", metaCommandRef = "TELECOMMAND")
             .with([xml!("ArgumentAssignmentList").with(header)])])
-        .with(arguments(name, &command.arguments))
+        .with(arguments(name, &fields))
         .with([xml!("CommandContainer", name = format!("{name}_packet"))
             .with([entries, xml!("BaseContainer", containerRef = "TELECOMMAND")])])
 }
@@ -250,7 +297,9 @@ fn arguments(command: &str, fields: &[Field]) -> Option<Xml> {
             shortDescription = about
         )
     };
-    xml!("ArgumentList").with(fields.iter().map(argument)).filled()
+    xml!("ArgumentList")
+        .with(fields.iter().filter(|it| it.fixed().is_none()).map(argument))
+        .filled()
 }
 
 fn fixed(name: &str, value: u16, bits: usize) -> Xml {

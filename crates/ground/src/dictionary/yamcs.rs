@@ -2,8 +2,9 @@
 
 use serde_json::json;
 
-use super::{Dictionary, Event, Links, SYSTEM};
+use super::{Dictionary, Event, SYSTEM};
 use crate::link::sdls::MAX_FRAME;
+use crate::link::{Endpoint, Links};
 use crate::packet::MAX_REPORT;
 use crate::time::CUC_1970;
 
@@ -27,6 +28,10 @@ ParameterArchive:
     - class: org.yamcs.tctm.ReplayService
 ";
 
+/// Yamcs finds the time in a time report only if it is told to correlate, and for that it wants a
+/// stream of frames. None comes.
+const STREAMS: &str = "create stream good_frames (seq long)\n";
+
 /// Yamcs's spelling.
 const CRC: &str = "errorDetection: {type: CRC-16-CCIIT}";
 
@@ -41,21 +46,21 @@ dataDir: data
 instances: [{SYSTEM}]
 "
     );
-    let templates = Event::ALL
-        .map(Event::facts)
-        .map(|(name, _, text)| json!({ "eventId": name, "template": text }));
+    let templates =
+        Event::all().map(|it| json!({ "eventId": it.name(), "template": it.facts().2 }));
+    let templates: Vec<_> = templates.collect();
     Ok(vec![
         ("etc/yamcs.yaml".into(), server),
-        (format!("etc/yamcs.{SYSTEM}.yaml"), instance(&dictionary.links)?),
+        (format!("etc/yamcs.{SYSTEM}.yaml"), instance(&dictionary.links, dictionary.stack.apid)?),
         ("etc/processor.yaml".into(), PROCESSOR.into()),
+        ("etc/streams.sql".into(), STREAMS.into()),
         ("etc/events.json".into(), format!("{:#}\n", json!(templates))),
         (format!("mdb/{SYSTEM}.xml"), dictionary.xtce()),
     ])
 }
 
-fn instance(links: &Links) -> Result<String, String> {
-    let (down, port) = (links.telemetry, links.telemetry.address.port());
-    let telemetry = match down.is_udp {
+fn downlink(name: &str, stream: &str, down: Endpoint, is_live: bool) -> String {
+    let class = match down.is_udp {
         true => format!("class: org.yamcs.tctm.UdpTmDataLink\n    maxLength: {MAX_REPORT}"),
         false => format!(
             "class: org.yamcs.tctm.TcpTmDataLink
@@ -65,7 +70,27 @@ fn instance(links: &Links) -> Result<String, String> {
             down.host()
         ),
     };
-    let telecommand = telecommand(links)?;
+    format!(
+        "  - name: {name}
+    stream: {stream}
+    {class}
+    port: {port}
+    updateSimulationTime: {is_live}
+    packetPreprocessorClassName: org.yamcs.pus.PusPacketPreprocessor
+    packetPreprocessorArgs:
+      {CRC}
+      timeEncoding: {{type: CUC, epoch: TAI}}
+      checkSequence: {is_live}
+      performTimeCorrelation: true
+",
+        port = down.address.port()
+    )
+}
+
+fn instance(links: &Links, apid: u16) -> Result<String, String> {
+    let mut downlinks = downlink("telemetry", "tm_realtime", links.telemetry, true);
+    downlinks.extend(links.playback.map(|down| downlink("playback", "tm_dump", down, false)));
+    let telecommand = telecommand(links, apid)?;
     Ok(format!(
         "\
 # Mission time follows the packets, whatever the run's epoch and pace.
@@ -81,7 +106,10 @@ services:
   - class: org.yamcs.ProcessorCreatorService
     args: {{name: realtime, type: realtime}}
   - class: org.yamcs.pus.PusEventDecoder
-    args: {{eventIdParameter: /{SYSTEM}/event_id, eventTemplateFile: etc/events.json}}
+    args:
+      eventIdParameter: /{SYSTEM}/event_id
+      eventTemplateFile: etc/events.json
+      dumpStreams: [tm_dump]
 mdb:
   - type: xtce
     args: {{file: mdb/{SYSTEM}.xml}}
@@ -91,23 +119,15 @@ streamConfig:
   cmdHist: [cmdhist_realtime, cmdhist_dump]
   event: [events_realtime, events_dump]
   parameterAlarm: [alarms_realtime]
+  sqlFile: etc/streams.sql
 dataLinks:
-  - name: telemetry
-    stream: tm_realtime
-    {telemetry}
-    port: {port}
-    updateSimulationTime: true
-    packetPreprocessorClassName: org.yamcs.pus.PusPacketPreprocessor
-    packetPreprocessorArgs:
-      {CRC}
-      timeEncoding: {{type: CUC, epoch: TAI}}
-  - name: telecommand
+{downlinks}  - name: telecommand
 {telecommand}
 "
     ))
 }
 
-fn telecommand(links: &Links) -> Result<String, String> {
+fn telecommand(links: &Links, apid: u16) -> Result<String, String> {
     let up = links.telecommand;
     let address = format!("    host: \"{}\"\n    port: {}", up.host(), up.address.port());
     let packets = |indent: usize| {
@@ -116,6 +136,7 @@ fn telecommand(links: &Links) -> Result<String, String> {
             "commandPostprocessorClassName: org.yamcs.pus.PusCommandPostprocessor".into(),
             "commandPostprocessorArgs:".into(),
             format!("  {CRC}"),
+            format!("  pus11Apid: {apid}"),
             format!("  timeEncoding: {{pfield: {CUC_1970:#x}, implicitPfield: false}}"),
         ];
         lines.map(|line: String| format!("{:indent$}{line}", "")).join("\n")

@@ -1,143 +1,225 @@
 //! Checks commands, runs them one after another, and reports on each by service 1.
+//!
+//! A step's changes are saved before its orders go out, and acknowledged in the next step. So after a
+//! restart a command is either whole in the state, or was never acknowledged.
 
-use std::collections::VecDeque;
+use polhode_interfaces::Time;
+use polhode_interfaces::messages::{CommandedGoal, GroundStatus};
+use polhode_node::Keeper;
+use polhode_node::host::{Platform, RawInputs};
 
-use polhode_interfaces::messages::{DeviceState, FaultAction, FaultCommandV2, GroundStatus};
-use polhode_interfaces::{Name, Rotation, Time};
-use polhode_node::host::RawInputs;
-
-use super::events::Watch;
-use super::flight::{Flight, Order};
-use super::housekeeping::{Housekeeping, View};
-use super::schedule::{self, Schedule};
+use super::events::declared;
+use super::flight::Flight;
+use super::housekeeping::{Housekeeping, Timer, View};
+use super::order::{Order, Sent};
+use super::schedule;
 use super::settings::{Arrival, Settings};
 use super::slew::Slew;
-use crate::dictionary::{Action, Code, Dictionary, Instruction, Source, commands};
+use super::state::{Job, Running, State};
+use crate::dictionary::{Code, Dictionary, Event, Instruction, Source, commands};
 use crate::events::Log;
 use crate::link::add;
 use crate::packet::{Reports, Request, Telecommand};
-use crate::time::Clock;
+use crate::store::Progress;
+use crate::time::{Clock, SECOND};
 
-/// The most commands taken in one step, which bounds the step's time.
-const COMMANDS_IN_A_STEP: usize = 32;
-/// In real time a message can miss its deadline, so an order that shows no effect is sent again:
-/// for this long, and at least so many times.
-const PATIENCE: Time = Time::from_nanos(5_000_000_000);
-const ATTEMPTS: i64 = 5;
+/// The most commands, and the most declared events, taken in one step. That bounds the step's time.
+const IN_A_STEP: usize = 32;
 /// At most one refusal is logged in this time. All are reported and counted.
-const LOG_INTERVAL: Time = Time::from_nanos(1_000_000_000);
-
-/// An accepted command, and what is left of it.
-pub struct Job {
-    request: Request,
-    instructions: VecDeque<Instruction>,
-}
-
-/// An order that is sent, and not yet seen to be taken.
-struct Pending {
-    order: Order,
-    first_sent: Time,
-    last_sent: Time,
-}
+const LOG_INTERVAL: Time = SECOND;
+/// How long after a start the disk may take to show that it works.
+const DISK_PATIENCE: Time = Time::from_nanos(3_000_000_000);
 
 pub struct Executor {
     pub dictionary: Dictionary,
     pub reports: Reports,
     pub status: GroundStatus,
-    flight: Flight,
-    housekeeping: Housekeeping,
-    watch: Watch,
-    schedule: Schedule,
-    running: Option<(Job, Option<Pending>)>,
-    slew: Option<Slew>,
-    arrival: Arrival,
-    clock: Clock,
-    now: Time,
+    pub state: State,
+    /// Of the stores, once they have told.
+    pub progress: Option<[Progress; 2]>,
+    pub platform: Platform,
     pub log: Log,
+    pub flight: Flight,
+    pub housekeeping: Housekeeping,
+    /// With no adjustment.
+    pub clock: Clock,
+    pub now: Time,
+    pub next_time_report: Time,
+    arrival: Arrival,
+    max_delay: Time,
+    /// Its first step in this process.
+    started: Option<Time>,
+    /// Its first step after the last gap or jump in time.
+    pub resumed: Time,
+    /// Whether the disk has taken the state since the start.
+    has_saved: bool,
     next_log: Time,
 }
 
 impl Executor {
     pub fn new(
         dictionary: Dictionary,
-        (flight, topics, log): (Flight, RawInputs, Log),
+        (flight, topics, log, platform): (Flight, RawInputs, Log, Platform),
         clock: Clock,
         settings: &Settings,
     ) -> Self {
+        let timers = vec![Timer::new(settings.interval.time()); dictionary.structures.len()];
         Self {
             reports: Reports::new(dictionary.stack.apid, clock),
             status: GroundStatus { dictionary: dictionary.checksum, ..GroundStatus::default() },
-            housekeeping: Housekeeping::new(topics, &dictionary, settings.interval.time()),
-            watch: Watch::new(&dictionary.stack),
+            state: State { timers, ..State::default() },
+            housekeeping: Housekeeping::new(topics),
+            progress: None,
             dictionary,
+            platform,
             flight,
-            schedule: Schedule::default(),
-            running: None,
-            slew: None,
             arrival: settings.slew,
+            max_delay: settings.max_delay.time(),
             clock,
             now: Time::ZERO,
+            next_time_report: Time::ZERO,
+            started: None,
+            resumed: Time::ZERO,
+            has_saved: false,
             log,
             next_log: Time::ZERO,
         }
     }
 
+    pub fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep("marks", &mut self.flight.marks);
+        // Another version of the program may number the same stack's packets in another way.
+        let mut checksum = self.dictionary.checksum;
+        keeper.keep("dictionary", &mut checksum);
+        if checksum == self.dictionary.checksum {
+            keeper.keep("commands", &mut self.state);
+        } else {
+            let mut old = State::default();
+            keeper.keep("commands", &mut old);
+            self.log.dictionary_changed.report(old.schedule.len());
+        }
+    }
+
     /// `receive` gives the next packet from the ground, if there is one.
     pub fn step(&mut self, now: Time, mut receive: impl FnMut() -> Option<Vec<u8>>) {
+        if self.started.is_none() || now - self.now > self.flight.period {
+            self.resumed = now;
+        }
+        if let Some(started) = self.started {
+            self.has_saved =
+                self.has_saved || (now - started < DISK_PATIENCE && self.platform.sync().is_ok());
+        } else {
+            self.started = Some(now);
+            self.state.starts = self.state.starts.wrapping_add(1);
+            self.reports.clock = self.clock.ahead_by(self.state.time.offset);
+        }
         self.now = now;
-        for _ in 0..COMMANDS_IN_A_STEP {
+        self.release();
+        for _ in 0..IN_A_STEP {
             if !self.run() {
                 break;
-            }
-            match self.schedule.take_due(now) {
-                Some(job) if self.schedule.is_paused => self.end(job.request, Err(Code::Cancelled)),
-                Some(job) => self.begin(job),
-                None => match receive() {
-                    Some(packet) => self.accept(&packet),
-                    None => break,
-                },
+            } else if let Some(job) = self.state.triggered.pop_front() {
+                self.begin(job);
+            } else if !self.begin_scheduled() {
+                let Some(packet) = receive() else { break };
+                self.accept(packet);
             }
         }
-        if let Some(slew) = &mut self.slew
-            && let Some(outcome) = slew.outcome(now, &self.flight, &self.arrival)
-        {
-            let request = slew.request;
-            self.slew = None;
-            self.end(request, outcome);
-        }
+        self.end_lasting();
         self.flight.repeat_marks();
+        self.status.scheduled = self.state.schedule.len() as u32;
+        let has_new_findings = self.look();
+        if !self.platform.is_unattended() {
+            self.release();
+        }
+        self.send_telemetry(has_new_findings);
+    }
 
-        self.status.scheduled = self.schedule.len() as u32;
-        let Self { dictionary, flight, status, reports, housekeeping, .. } = self;
-        let view = View { now, dictionary, flight, status };
-        if self.watch.look(now, &dictionary.stack, flight, reports)
+    fn release(&mut self) {
+        self.state.outbox.release(&mut self.reports, || self.platform.sync().is_ok());
+    }
+
+    /// Raises the events of this step, and tells whether a device's state has changed.
+    fn look(&mut self) -> bool {
+        let Self { dictionary, flight, status, housekeeping, state, now, .. } = self;
+        let mut events = Vec::new();
+        let has_new_findings = state.watch.look(&dictionary.stack, flight, &mut events);
+        let view = View { now: *now, dictionary, flight, status };
+        let sample = |signal: u16| housekeeping.sample(signal, &view);
+        for transition in state.checks.look(self.reports.clock, sample) {
+            state.outbox.add((12, 12), 0, *now, transition.report);
+            events.extend(transition.event);
+        }
+        events.into_iter().for_each(|(event, data)| self.raise(event, &data));
+
+        for _ in 0..IN_A_STEP {
+            let Some(told) = self.platform.next_event() else { break };
+            let (event, data) = declared(&told);
+            // Nothing in the state tells of these, so they need not wait for it.
+            if let Some(data) = self.trigger(event, &data) {
+                self.reports.send((5, event.facts().1), 0, told.time, |out| out.extend(data));
+            }
+        }
+        has_new_findings
+    }
+
+    fn raise(&mut self, event: Event, data: &[u8]) {
+        if let Some(data) = self.trigger(event, data) {
+            self.state.outbox.add((5, event.facts().1), 0, self.now, data);
+        }
+    }
+
+    /// Lines up an event's action, and gives the data of its report unless that is disabled.
+    fn trigger(&mut self, event: Event, data: &[u8]) -> Option<Vec<u8>> {
+        let State { actions, triggered, disabled_events, .. } = &mut self.state;
+        let is_new = |job: &&Job| triggered.iter().all(|other| other.packet != job.packet);
+        if let Some(job) = actions.of(event).filter(is_new) {
+            triggered.push_back(job.clone());
+        }
+        (!disabled_events.contains(&event.id())).then(|| [&event.id().to_be_bytes(), data].concat())
+    }
+
+    fn send_telemetry(&mut self, has_new_findings: bool) {
+        let Self { dictionary, flight, status, reports, housekeeping, state, now, .. } = self;
+        let view = View { now: *now, dictionary, flight, status };
+        if has_new_findings
             && let Some(health) =
                 dictionary.structures.iter().position(|s| s.source == Source::Health)
         {
             // At once, so that the alarm comes with the event.
             _ = housekeeping.send(health, &view, reports);
         }
-        housekeeping.send_due(&view, reports);
+        housekeeping.send_due(&mut state.timers, &view, reports);
+        if let Some(exponent) = state.time.exponent.filter(|_| *now >= self.next_time_report) {
+            self.next_time_report = *now + SECOND * (1 << exponent);
+            reports.send_time(exponent, *now);
+        }
     }
 
-    fn accept(&mut self, packet: &[u8]) {
-        let Some(command) = Telecommand::parse(packet) else { return };
+    fn accept(&mut self, packet: Vec<u8>) {
+        let Some(command) = Telecommand::parse(&packet) else { return };
         let request = command.request;
         if (request.apid(), command.service, command.subtype) == (self.dictionary.stack.apid, 11, 4)
         {
             return self.accept_tagged(&command);
         }
-        let job = self.check(&command);
-        self.acknowledge(request, job.as_ref().map(drop).map_err(|&code| code));
-        job.into_iter().for_each(|job| self.begin(job));
+        let job = Job { request, packet };
+        let outcome = self.decode(&job).map(drop);
+        self.acknowledge(request, outcome);
+        if outcome.is_ok() {
+            self.begin(job);
+        }
     }
 
-    /// Both the TC(11,4) and the command in it are answered, as the ground may watch for either.
+    /// Both the TC(11,4) and the commands in it are answered, as the ground may watch for either.
     fn accept_tagged(&mut self, wrapper: &Telecommand<'_>) {
-        let outcome = schedule::unwrap(wrapper.data, self.clock).and_then(|(time, command)| {
+        let outcome = schedule::unwrap(wrapper.data).and_then(|jobs| {
+            let requests: Vec<_> = jobs.iter().map(|(_, job)| job.request).collect();
+            let outcome = jobs.iter().try_for_each(|(_, job)| self.decode(job).map(drop));
+            let jobs = jobs.into_iter().map(|(date, job)| (self.reports.clock.time(date), job));
             let outcome =
-                self.check(&command).and_then(|job| self.schedule.insert(time, job, self.now));
-            self.acknowledge(command.request, outcome);
+                outcome.and_then(|()| self.state.schedule.insert(jobs.collect(), self.now));
+            requests.into_iter().for_each(|request| self.acknowledge(request, outcome));
             outcome
         });
         self.acknowledge(wrapper.request, outcome);
@@ -146,152 +228,112 @@ impl Executor {
         }
     }
 
-    fn check(&self, command: &Telecommand<'_>) -> Result<Job, Code> {
-        let instructions = commands::decode(&self.dictionary.commands, command)?.into();
-        Ok(Job { request: command.request, instructions })
+    fn decode(&self, job: &Job) -> Result<Vec<Instruction>, Code> {
+        let command = Telecommand::parse(&job.packet).ok_or(Code::BadCommand)?;
+        commands::decode(&self.dictionary.commands, &command)
+    }
+
+    /// Begins or fails the first time-tagged command, and tells whether its time had come.
+    fn begin_scheduled(&mut self) -> bool {
+        let Some(time) = self.state.schedule.due(self.now) else { return false };
+        let (delay, started) = (self.now - time, self.started.unwrap_or_default());
+        // If the disk fails, the process before may have run it and been unable to note that.
+        let may_have_run = time < started - schedule::ROUNDING && !self.has_saved;
+        if may_have_run && self.now - started < DISK_PATIENCE {
+            return false;
+        }
+        let Some(job) = self.state.schedule.take_first() else { return false };
+        let was_down = time + self.flight.period <= self.resumed;
+        let name = job.request.name().map(u16::to_be_bytes);
+        let seconds = (delay.seconds() * 1e3).round() / 1e3;
+        let data = [name.as_flattened(), &seconds.to_be_bytes()].concat();
+        if self.state.schedule.is_paused {
+            self.end(job.request, Err(Code::Cancelled));
+        } else if may_have_run || (was_down && delay > self.max_delay) {
+            self.raise(Event::CommandMissed, &data);
+            self.end(job.request, Err(Code::Missed));
+        } else {
+            if was_down {
+                self.raise(Event::CommandLate, &data);
+            }
+            self.begin(job);
+        }
+        true
     }
 
     fn begin(&mut self, job: Job) {
         if job.request.wants.start() {
             self.verify(job.request, 3, Ok(()));
         }
-        self.running = Some((job, None));
+        self.state.running = Some(Running { job, begun: 0, sent: None });
     }
 
     /// Takes the running command as far as it goes. Tells whether the next may begin.
     fn run(&mut self) -> bool {
-        let Some((mut job, mut pending)) = self.running.take() else { return true };
-        let outcome = loop {
-            if let Some(sent) = &mut pending {
-                match (self.follow(sent), sent.order) {
-                    (None, _) => {
-                        self.running = Some((job, pending));
-                        return false;
-                    }
-                    (Some(Ok(())), Order::Target(target, _)) => {
-                        let slew = Slew::new(job.request, target, self.now);
-                        if let Some(Slew { request, .. }) = self.slew.replace(slew) {
-                            self.end(request, Err(Code::Superseded));
-                        }
-                        return true;
-                    }
-                    (Some(Ok(())), _) => {}
-                    (Some(failure), _) => break failure,
-                }
-            }
-            let Some(instruction) = job.instructions.pop_front() else { break Ok(()) };
-            match self.obey(job.request, instruction) {
-                Ok(order) => {
-                    let (first_sent, last_sent) = (self.now, self.now);
-                    order.iter().for_each(|order| {
-                        self.flight.send(order, &self.dictionary.stack.parameters)
-                    });
-                    pending = order.map(|order| Pending { order, first_sent, last_sent });
-                }
-                Err(code) => break Err(code),
-            }
+        let Some(mut running) = self.state.running.take() else { return true };
+        let request = running.job.request;
+        let Some(outcome) = self.advance(&mut running) else {
+            self.state.running = Some(running);
+            return false;
         };
-        self.end(job.request, outcome);
+        let slew = running.sent.filter(|_| outcome.is_ok()).and_then(|sent| match sent.order {
+            Order::Target(target, _) => Some((Some(target), sent.first_sent, true)),
+            Order::Goal(goal) => {
+                Some((None, sent.first_sent, goal.toward != CommandedGoal::Planned))
+            }
+            _ => None,
+        });
+        if let Some(Slew { request, .. }) = self.state.slew.take_if(|_| slew.is_some()) {
+            self.end(request, Err(Code::Superseded));
+        }
+        match slew {
+            Some((target, began, true)) => {
+                self.state.slew = Some(Slew::new(request, target, began))
+            }
+            _ if outcome.is_ok() && self.state.retrievals.plays_for(request) => {}
+            _ => self.end(request, outcome),
+        }
         true
     }
 
-    /// How an order ended, once it has.
-    fn follow(&self, sent: &mut Pending) -> Option<Result<(), Code>> {
-        let (waited, round_trip) = (self.now - sent.first_sent, self.flight.round_trip);
-        let parameters = &self.dictionary.stack.parameters;
-        let is_blind = matches!(sent.order, Order::Fault(_));
-        if waited == Time::ZERO {
-            return None;
-        } else if self.flight.shows(&sent.order, parameters) || (is_blind && waited >= round_trip) {
-            return Some(Ok(()));
-        } else if waited >= PATIENCE.max(round_trip * ATTEMPTS) {
-            return Some(Err(Code::NotObeyed));
-        }
-        if is_blind || self.now - sent.last_sent >= round_trip {
-            self.flight.send(&sent.order, parameters);
-            sent.last_sent = self.now;
-        }
-        None
-    }
-
-    /// Does what is the gateway's own to do, or gives the order for another node.
-    fn obey(&mut self, request: Request, instruction: Instruction) -> Result<Option<Order>, Code> {
-        let Instruction { action, arguments } = instruction;
-        let number = |index: usize| arguments[index] as usize;
-        // The first argument, where it is a structure, an event, a parameter or a device.
-        let item = || number(0) - 1;
-        let Self { dictionary, flight, status, reports, housekeeping, now, .. } = self;
-        let stack = &dictionary.stack;
-        match action {
-            Action::Ping => reports.send((17, 2), request.source, *now, |_| {}),
-            Action::Housekeeping(is_enabled) => housekeeping.enable(item(), is_enabled),
-            Action::ReportOnce => {
-                housekeeping.send(
-                    item(),
-                    &View { now: *now, dictionary, flight, status },
-                    reports,
-                )?;
+    /// How its instructions ended, once they have.
+    fn advance(&mut self, running: &mut Running) -> Option<Result<(), Code>> {
+        let mut instructions = match self.decode(&running.job) {
+            Ok(all) => all.into_iter().skip(running.begun),
+            Err(code) => return Some(Err(code)),
+        };
+        loop {
+            if let Some(sent) = &mut running.sent
+                && let Err(code) =
+                    sent.follow(self.now, &self.flight, &self.dictionary.stack, self.max_delay)?
+            {
+                return Some(Err(code));
             }
-            Action::SetInterval => {
-                housekeeping.set_interval(item(), Time::from_seconds(arguments[1] / 1e3));
-            }
-            Action::Events(is_enabled) => self.watch.enable(item(), is_enabled),
-            Action::SetMode => return Ok(Name::new(&stack.modes[number(0)]).map(Order::Mode)),
-            Action::SetQuaternion => {
-                let target = Rotation::normalized([0, 1, 2, 3].map(|part| arguments[part]));
-                return Ok(Some(Order::Target(target.ok_or(Code::NotUnit)?, flight.target())));
-            }
-            Action::SetEuler => {
-                let target =
-                    Rotation::from_euler([0, 1, 2].map(|axis| arguments[axis].to_radians()));
-                return Ok(Some(Order::Target(target, flight.target())));
-            }
-            Action::Mark => {
-                let mark = [DeviceState::Unknown, DeviceState::Good, DeviceState::Bad][number(1)];
-                flight.mark(&stack.devices[item()], mark, &stack.devices)?;
-                let device = stack.devices[item()].name;
-                self.log.marked.report(&device, &mark);
-            }
-            Action::Schedule(is_enabled) => self.schedule.is_paused = !is_enabled,
-            Action::ResetSchedule => _ = self.cancel(|_| true),
-            Action::Unschedule => {
-                let id = |job: &Job| [job.request.source, job.request.apid(), job.request.count()];
-                if !self.cancel(|job| id(job).map(f64::from) == *arguments) {
-                    return Err(Code::NotScheduled);
+            let Some(instruction) = instructions.next() else { return Some(Ok(())) };
+            running.begun += 1;
+            running.sent = match self.obey(running.job.request, instruction) {
+                Ok(order) => {
+                    order.map(|it| Sent::new(it, self.now, &self.flight, &self.dictionary.stack))
                 }
-            }
-            Action::ReadParameter => {
-                let value = flight.value(item(), &stack.parameters).ok_or(Code::NoSample)?;
-                reports.send((20, 2), request.source, *now, |out| {
-                    out.push(1);
-                    out.extend(
-                        (number(0) as u16).to_be_bytes().into_iter().chain(value.to_be_bytes()),
-                    );
-                });
-            }
-            Action::SetParameter(index) => return Ok(Some(Order::Parameter(index, arguments[0]))),
-            Action::InjectFault | Action::ClearFault => {
-                let is_clear = action == Action::ClearFault;
-                return Ok(Some(Order::Fault(FaultCommandV2 {
-                    action: if is_clear { FaultAction::Clear } else { FaultAction::Inject },
-                    target: stack.devices[item()].name,
-                    kind: stack
-                        .fault_kinds()
-                        .get(number(1))
-                        .and_then(|kind| Name::new(kind))
-                        .ok_or(Code::OutOfRange)?,
-                    value: arguments[2..].iter().copied().collect(),
-                })));
-            }
+                Err(code) => return Some(Err(code)),
+            };
         }
-        Ok(None)
     }
 
-    /// Tells whether any time-tagged command was meant.
-    fn cancel(&mut self, is_meant: impl Fn(&Job) -> bool) -> bool {
-        let jobs = self.schedule.remove(is_meant);
-        jobs.iter().for_each(|job| self.end(job.request, Err(Code::Cancelled)));
-        !jobs.is_empty()
+    /// Ends the commands that went on while others ran: a slew, and the playback of a range.
+    fn end_lasting(&mut self) {
+        if let Some(slew) = &mut self.state.slew
+            && let Some(outcome) = slew.outcome(self.now, &self.flight, &self.arrival)
+        {
+            let request = slew.request;
+            self.state.slew = None;
+            self.end(request, outcome);
+        }
+        if let Some(progress) = &self.progress
+            && let Some((request, outcome)) = self.state.retrievals.take_ended(progress)
+        {
+            self.end(request, outcome);
+        }
     }
 
     fn acknowledge(&mut self, request: Request, outcome: Result<(), Code>) {
@@ -302,7 +344,7 @@ impl Executor {
         }
     }
 
-    fn end(&mut self, request: Request, outcome: Result<(), Code>) {
+    pub fn end(&mut self, request: Request, outcome: Result<(), Code>) {
         let GroundStatus { completed, failed, .. } = &mut self.status;
         add(if outcome.is_ok() { completed } else { failed }, 1);
         if request.wants.completion() || outcome.is_err() {
@@ -312,11 +354,10 @@ impl Executor {
 
     /// Reports on a stage. Its failure has the next subtype, and a code.
     fn verify(&mut self, request: Request, stage: u8, outcome: Result<(), Code>) {
-        let subtype = stage + u8::from(outcome.is_err());
-        self.reports.send((1, subtype), request.source, self.now, |out| {
-            out.extend(request.id);
-            out.extend(outcome.err().into_iter().flat_map(|code| (code as u16).to_be_bytes()));
-        });
+        let code = outcome.err().into_iter().flat_map(|code| (code as u16).to_be_bytes());
+        let (subtype, data) =
+            (stage + u8::from(outcome.is_err()), request.id.into_iter().chain(code));
+        self.state.outbox.add((1, subtype), request.source, self.now, data.collect());
         if let Some(code) = outcome.err().filter(|_| self.now >= self.next_log) {
             self.next_log = self.now + LOG_INTERVAL;
             self.log.failed.report(request.count().into(), &code.label());

@@ -1,28 +1,20 @@
 //! The gateway's ports. Every input is delayed, so that no stack gets a loop by having a gateway.
 
 use polhode_interfaces::messages::{
-    ActuatorHealth, AllocatorStatus, AttitudeEstimate, AttitudeTarget, DeviceState, FaultCommandV2,
-    Health, Mode, ModeCommand, ParameterCommand, ParameterValues, SensorHealth, TargetCommand,
+    ActuatorHealth, AllocatorStatus, AttitudeEstimate, AttitudeTarget, CommandReceipt,
+    CommandState, DeviceState, FaultCommandV2, GoalCommand, GuidanceStatus, Health, Mode,
+    ModeCommand, OrbitCommand, ParameterCommand, ParameterValues, ProcessState, ProcessStatus,
+    RestartCommand, SensorHealth, TargetCommand,
 };
 use polhode_interfaces::{Inertial, Message, Name, Rotation, Target, Time};
 use polhode_node::host::{CONVERTER, NodeInfo, Outline, Parameter};
 use polhode_node::{Input, Output, Port, Setup, Source};
 use polhode_vehicle::{Device, Family};
 
+use super::order::Order;
 use crate::dictionary::{Code, Inventory, Obeyed};
 
 pub type Attitude = Rotation<Target, Inertial>;
-
-/// What the gateway asks of another node.
-#[derive(Clone, Copy)]
-pub enum Order {
-    Mode(Name),
-    /// The new target, and guidance's own before it.
-    Target(Attitude, Option<Attitude>),
-    /// An index into the stack's parameters.
-    Parameter(usize, f64),
-    Fault(FaultCommandV2),
-}
 
 pub struct Flight {
     mode: Input<Mode>,
@@ -31,14 +23,22 @@ pub struct Flight {
     health: Input<Health>,
     allocators: Input<AllocatorStatus>,
     values: Input<ParameterValues>,
+    guidance: Input<GuidanceStatus>,
+    processes: Input<ProcessStatus>,
+    guidance_receipts: Input<CommandReceipt>,
+    orbit_receipts: Input<CommandReceipt>,
+    goal_command: Output<GoalCommand>,
+    orbit_command: Output<OrbitCommand>,
+    restart_command: Output<RestartCommand>,
     mode_command: Output<ModeCommand>,
     target_command: Output<TargetCommand>,
     parameter_command: Output<ParameterCommand>,
     fault_command: Option<Output<FaultCommandV2>>,
-    marks: Option<Health>,
+    pub marks: Option<Health>,
     marks_output: Output<Health>,
     /// The longest that it takes for an order to be read, and its effect to be seen here.
     pub round_trip: Time,
+    pub period: Time,
 }
 
 impl Flight {
@@ -46,6 +46,7 @@ impl Flight {
         fn watch<M: Message>(setup: &mut Setup<'_>, name: &str) -> Input<M> {
             setup.input(Port::new(name).optional().many().delayed())
         }
+        let receipts = |name, prefix| Port::new(name).optional().many().delayed().under(prefix);
         Self {
             mode: watch(setup, "current_mode"),
             estimate: watch(setup, "estimate"),
@@ -53,6 +54,14 @@ impl Flight {
             health: watch(setup, "health"),
             allocators: watch(setup, "allocators"),
             values: watch(setup, "values"),
+            guidance: watch(setup, "guidance"),
+            processes: watch(setup, "processes"),
+            guidance_receipts: setup
+                .input(receipts("guidance_receipts", "commands/receipts/guidance/")),
+            orbit_receipts: setup.input(receipts("orbit_receipts", "commands/receipts/orbit/")),
+            goal_command: setup.output("goal", "commands/{node}/goal"),
+            orbit_command: setup.output("orbit", "commands/{node}/orbit"),
+            restart_command: setup.output("restart", "commands/{node}/restart"),
             mode_command: setup.output("mode", "commands/{node}/mode"),
             target_command: setup.output("target", "commands/{node}/target"),
             parameter_command: setup.output("parameter", "commands/{node}/parameter"),
@@ -60,6 +69,7 @@ impl Flight {
             marks: None,
             marks_output: setup.output("marks", "health/{node}"),
             round_trip: Time::ZERO,
+            period: setup.period(),
         }
     }
 
@@ -82,12 +92,23 @@ impl Flight {
             period.is_some()
         };
         is_read("parameter");
-        let [modes, targets, marks, faults] = ["mode", "target", "marks", "fault"].map(is_read);
-        stack.obeyed = Obeyed { modes, targets, marks, faults };
+        let [modes, targets, marks, faults] =
+            ["mode", "target", "marks", "fault"].map(&mut is_read);
+        let [goals, orbits, restarts] = ["goal", "orbit", "restart"].map(is_read);
+        let has = |node: &NodeInfo, port| node.inputs.iter().any(|input| input.port == port);
+        let earth_goals =
+            goals && outline.nodes.iter().any(|it| has(it, "goals") && has(it, "orbit"));
+        stack.obeyed = Obeyed { modes, targets, marks, faults, goals, earth_goals, orbits };
+        let process = |node: &NodeInfo| {
+            let topic = format!("processes/{}", node.group);
+            let is_known = self.processes.sources().iter().any(|it| it.topic() == topic);
+            Name::new(&node.name).filter(|_| restarts && is_known).zip(Some(topic))
+        };
+        stack.processes = outline.nodes.iter().filter_map(process).collect();
         self.round_trip = (slowest + own.period) * 2;
 
         stack.modes = outline.modes.clone();
-        stack.parameters = outline.parameters.clone();
+        stack.add_parameters(outline);
         let is_monitor = |source: &Source<Health>| {
             outline.nodes.iter().any(|node| node.name == source.node() && node.kind != own.kind)
         };
@@ -95,34 +116,73 @@ impl Flight {
             && stack.devices.iter().any(|device| device.has_health());
     }
 
-    pub fn send(&self, order: &Order, parameters: &[Parameter]) {
+    pub fn send(&self, order: &Order, stack: &Inventory) {
         match *order {
             Order::Mode(name) => self.mode_command.put(ModeCommand { name }),
             Order::Target(attitude, _) => self.target_command.put(TargetCommand { attitude }),
             Order::Parameter(index, value) => {
-                let Parameter { node, key, .. } = &parameters[index];
+                let Parameter { node, key, .. } = &stack.parameters[index];
                 let [node, key] = [node, key].map(|text| Name::new(text).unwrap_or_default());
                 self.parameter_command.put(ParameterCommand { node, key, value });
+            }
+            Order::Goal(command) => self.goal_command.put(command),
+            Order::Orbit(command) => self.orbit_command.put(command),
+            Order::Restart(index, _) => {
+                self.restart_command.put(RestartCommand { node: stack.processes[index].0 });
             }
             Order::Fault(command) => self.fault_command.iter().for_each(|port| port.put(command)),
         }
     }
 
-    /// Whether the flight topics show that the order was taken. They never tell of a fault.
-    pub fn shows(&self, order: &Order, parameters: &[Parameter]) -> bool {
-        match *order {
-            Order::Mode(name) => self.mode() == Some(name),
-            // Guidance may go there at once, or along a profile.
-            Order::Target(new, old) => {
-                self.aims_at(new) || self.target().is_some_and(|now| Some(now) != old)
+    /// What the flight topics show of an order that was first `sent` then. They never tell of a fault.
+    pub fn outcome(
+        &self,
+        order: &Order,
+        sent: Time,
+        stack: &Inventory,
+    ) -> Option<Result<(), Code>> {
+        let by = |receipt: Option<CommandReceipt>| match receipt.filter(|it| it.sent >= sent)?.state
+        {
+            CommandState::Refused => Some(Err(Code::OutOfRange)),
+            _ => Some(Ok(())),
+        };
+        let is_shown = match *order {
+            Order::Mode(name) => self.mode()?.name == name,
+            Order::Target(new, _) if !self.guidance_receipts.sources().is_empty() => {
+                return by(self.guidance_receipt()).or(self.aims_at(new).then_some(Ok(())));
             }
-            Order::Parameter(index, value) => self.value(index, parameters) == Some(value),
+            // Guidance that gives no receipt may go there at once, or along a profile.
+            Order::Target(new, old) => self.aims_at(new) || self.target()? != old?,
+            Order::Goal(_) => return by(self.guidance_receipt()),
+            Order::Orbit(_) => return by(newest(&self.orbit_receipts)),
+            Order::Parameter(index, value) => self.value(index, &stack.parameters)? == value,
+            Order::Restart(index, before) => {
+                let process = self.process(index, stack)?;
+                process.restarts != before && process.state == ProcessState::Running
+            }
             Order::Fault(_) => false,
-        }
+        };
+        is_shown.then_some(Ok(()))
     }
 
-    pub fn mode(&self) -> Option<Name> {
-        self.mode.latest().map(|mode| mode.name)
+    pub fn guidance_receipt(&self) -> Option<CommandReceipt> {
+        newest(&self.guidance_receipts)
+    }
+
+    /// That of the node with this index in the stack's processes.
+    pub fn process(&self, index: usize, stack: &Inventory) -> Option<ProcessStatus> {
+        let source =
+            self.processes.sources().iter().find(|it| it.topic() == stack.processes[index].1);
+        source?.current().map(|status| *status)
+    }
+
+    pub fn is_restarting(&self) -> bool {
+        let mut statuses = self.processes.sources().iter().filter_map(Source::latest);
+        statuses.any(|status| status.state == ProcessState::Restarting)
+    }
+
+    pub fn mode(&self) -> Option<Mode> {
+        self.mode.latest().map(|mode| *mode)
     }
 
     pub fn target(&self) -> Option<Attitude> {
@@ -139,6 +199,12 @@ impl Flight {
         Some((attitude.inverse() * estimate.attitude).angle())
     }
 
+    /// At most the angle between the estimate and where guidance is heading.
+    pub fn distance_to_goal(&self) -> Option<f64> {
+        let left = self.guidance.sources().iter().find_map(Source::current)?.slew_angle?;
+        Some(left + self.distance_to(self.target()?)?)
+    }
+
     /// The value that a node is using.
     pub fn value(&self, index: usize, parameters: &[Parameter]) -> Option<f64> {
         let node = &parameters[index].node;
@@ -150,6 +216,11 @@ impl Flight {
     pub fn controlled_axes(&self) -> Option<u32> {
         let statuses = self.allocators.sources().iter().filter_map(Source::current);
         statuses.map(|status| status.controlled_axes).max()
+    }
+
+    /// Whether a monitor has been heard.
+    pub fn has_findings(&self) -> bool {
+        self.health.sources().iter().filter_map(Source::latest).any(|health| !health.by_operator)
     }
 
     /// The gravest of the monitors' findings.
@@ -200,6 +271,10 @@ impl Flight {
     pub fn repeat_marks(&self) {
         self.marks.iter().for_each(|&marks| self.marks_output.put(marks));
     }
+}
+
+fn newest(receipts: &Input<CommandReceipt>) -> Option<CommandReceipt> {
+    receipts.sources().iter().filter_map(Source::latest).map(|it| *it).max_by_key(|it| it.sent)
 }
 
 fn state_in(health: &Health, device: &Device) -> DeviceState {

@@ -1,25 +1,33 @@
 //! The node that links a stack to a ground system.
 
+mod actions;
+mod checks;
 mod events;
 mod executor;
 mod flight;
 mod housekeeping;
+mod obey;
+mod order;
+mod outbox;
 mod schedule;
 mod settings;
 mod slew;
+mod state;
+mod storage;
 
 use executor::Executor;
 use flight::Flight;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::GroundStatus;
-use polhode_node::host::{LaterOutline, RawInputs, RawSource, SetupExt};
-use polhode_node::{Failure, Node, Output, Port, Refusal, Role, Setup};
+use polhode_node::host::{LaterOutline, Platform, RawInputs, RawSource, SetupExt};
+use polhode_node::{Failure, Keeper, Node, Output, Port, Refusal, Role, Setup};
 use polhode_vehicle::LaterDevices;
-use settings::Settings;
+use settings::{Settings, StorageSettings};
 
-use crate::dictionary::{Dictionary, Feed, Inventory, Links};
+use crate::dictionary::{Dictionary, Feed, Inventory};
 use crate::events::Log;
-use crate::link::Link;
+use crate::link::{Link, Links};
+use crate::store::{Cursor, Stores};
 use crate::time::Clock;
 
 pub struct Gateway {
@@ -29,6 +37,10 @@ pub struct Gateway {
     executor: Option<Executor>,
     /// From the start, in the one process that steps the gateway.
     link: Option<Link>,
+    stores: Option<Stores>,
+    storage: StorageSettings,
+    cursors: [Cursor; 2],
+    is_disk_failing: bool,
     status: Output<GroundStatus>,
 }
 
@@ -40,12 +52,31 @@ struct Plan {
     clock: Clock,
     outline: LaterOutline,
     devices: LaterDevices,
-    ports: (Flight, RawInputs, Log),
+    ports: (Flight, RawInputs, Log, Platform),
 }
 
 impl Gateway {
     pub fn dictionary(&self) -> Option<&Dictionary> {
         self.executor.as_ref().map(|executor| &executor.dictionary)
+    }
+
+    /// Hands the stores their packets and plans, and takes their news.
+    fn store(&mut self) {
+        let (Some(executor), Some(stores)) = (&mut self.executor, &self.stores) else { return };
+        let Executor { reports, state, log, .. } = executor;
+        state.retrievals.select(&mut reports.to_store);
+        let Some(progress) = stores.exchange(&mut reports.to_store, state.retrievals.plans())
+        else {
+            return;
+        };
+        let problem = progress.iter().find_map(|store| store.problem.as_deref());
+        match (std::mem::replace(&mut self.is_disk_failing, problem.is_some()), problem) {
+            (false, Some(cause)) => log.storage_stopped.report(cause),
+            (true, None) => log.storage_resumed.report(),
+            _ => {}
+        }
+        self.cursors = progress.each_ref().map(|store| store.cursor);
+        executor.progress = Some(progress);
     }
 }
 
@@ -58,12 +89,13 @@ impl Node for Gateway {
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let (links, stack) = (settings.links()?, settings.inventory(setup)?);
         let epoch = Time::from_nanos(setup.run().epoch.unix_nanos());
-        let clock = Clock::new(epoch, setup.run().duration).ok_or_else(|| {
+        let clock = Clock::new(epoch).ok_or_else(|| {
             Refusal::new("", "packets carry times from 1958 to 2094; give an `epoch` between")
         })?;
         let flight = Flight::new(setup, stack.instructor_apid.is_some());
-        let ports =
-            (flight, setup.raw_inputs(Port::new("telemetry").delayed()), Log::declare(setup));
+        let topics = setup.raw_inputs(Port::new("telemetry").delayed());
+        let (ports, storage) =
+            ((flight, topics, Log::declare(setup), setup.platform()), settings.storage);
         let plan = Plan {
             name: setup.name().into(),
             settings,
@@ -75,7 +107,16 @@ impl Node for Gateway {
             devices: LaterDevices::new(setup)?,
         };
         let status = setup.output("status", "{node}/status");
-        Ok(Self { plan: Some(plan), executor: None, link: None, status })
+        Ok(Self {
+            plan: Some(plan),
+            executor: None,
+            link: None,
+            stores: None,
+            storage,
+            cursors: Default::default(),
+            is_disk_failing: false,
+            status,
+        })
     }
 
     fn wired(&mut self) -> Result<(), Refusal> {
@@ -99,10 +140,21 @@ impl Node for Gateway {
         Ok(())
     }
 
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.executor.iter_mut().for_each(|executor| executor.keep(keeper));
+        keeper.keep_estimate("playback", &mut self.cursors);
+    }
+
     fn start(&mut self) -> Result<(), Failure> {
-        let Some(Executor { dictionary, log, .. }) = &self.executor else { return Ok(()) };
-        let Links { telemetry, telecommand, sdls } = &dictionary.links;
-        self.link = Some(Link::open(*telemetry, *telecommand, sdls.as_ref())?);
+        let Some(Executor { dictionary, log, platform, .. }) = &self.executor else {
+            return Ok(());
+        };
+        let Links { telemetry, telecommand, sdls, .. } = &dictionary.links;
+        let playback = self.link.insert(Link::open(&dictionary.links)?).playback();
+        let folder = platform.folder().map(Into::into);
+        let size_and_rate = self.storage.size_and_rate(folder.is_some());
+        self.stores = Some(Stores::open(folder, size_and_rate, self.cursors, playback)?);
+        platform.listen();
         let form = if sdls.is_some() { "secured" } else { "plain" };
         log.link_open.report(telemetry, telecommand, form);
         Ok(())
@@ -128,6 +180,7 @@ impl Node for Gateway {
             };
         }
         self.status.put(executor.status);
+        self.store();
         Ok(())
     }
 }

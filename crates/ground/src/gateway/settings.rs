@@ -1,11 +1,11 @@
 use polhode_node::units::{Angle, NonNegative, Positive, Seconds};
-use polhode_node::{Refusal, Setup};
+use polhode_node::{Refusal, Setup, require};
 use polhode_vehicle::Spacecraft;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::dictionary::{Alarm, Inventory, Links};
-use crate::link::{Endpoint, sdls};
+use crate::dictionary::{Alarm, Inventory};
+use crate::link::{Endpoint, Links, sdls};
 
 /// Links the flight software to a ground system, by CCSDS space packets with PUS-C services. It
 /// sends every flight topic as housekeeping, unless `inputs.telemetry` lists some.
@@ -18,6 +18,8 @@ pub struct Settings {
     telemetry: Endpoint,
     /// Where it listens for commands. The default is tcp/127.0.0.1:10025.
     telecommand: Endpoint,
+    /// Where stored packets are played back, likewise. By default they go with the telemetry.
+    playback: Option<Endpoint>,
     /// Secures the uplink. Without this, commands are plain packets.
     sdls: Option<sdls::Settings>,
     /// Accepts plain commands on an address beyond loopback, from anyone who can reach it.
@@ -30,6 +32,38 @@ pub struct Settings {
     pub slew: Arrival,
     /// Limits to add to the dictionary.
     pub alarms: Vec<Alarm>,
+    /// A time-tagged command whose time passed while the gateway was down runs late by at most this,
+    /// and otherwise fails. The default is 1 min.
+    pub max_delay: NonNegative<Seconds>,
+    /// The stores of telemetry and events.
+    pub storage: StorageSettings,
+}
+
+/// The stores of telemetry and events.
+#[derive(Clone, Copy, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(inline)]
+pub struct StorageSettings {
+    /// Their size in all, from 0.25 to 4096. The default is 256 on the disk under `fly`, and 16 in
+    /// memory otherwise.
+    megabytes: Option<f64>,
+    /// How fast they are played back, from 1 to 10000. The default is 250.
+    kilobytes_per_second: Option<f64>,
+}
+
+impl StorageSettings {
+    fn check(&self) -> Result<(), Refusal> {
+        let is_size = self.megabytes.is_none_or(|size| (0.25..=4096.0).contains(&size));
+        require(is_size, "storage.megabytes", "give from 0.25 to 4096")?;
+        let is_rate = self.kilobytes_per_second.is_none_or(|rate| (1.0..=1e4).contains(&rate));
+        require(is_rate, "storage.kilobytes_per_second", "give from 1 to 10000")
+    }
+
+    /// In bytes, and bytes a second.
+    pub fn size_and_rate(&self, has_disk: bool) -> (usize, f64) {
+        let megabytes = self.megabytes.unwrap_or(if has_disk { 256.0 } else { 16.0 });
+        ((megabytes * 1e6) as usize, self.kilobytes_per_second.unwrap_or(250.0) * 1e3)
+    }
 }
 
 /// When a commanded slew counts as complete.
@@ -51,12 +85,15 @@ impl Default for Settings {
             apid: 100,
             telemetry: Endpoint::local(10015),
             telecommand: Endpoint::local(10025),
+            playback: None,
             sdls: None,
             insecure: false,
             instructor_apid: None,
             interval: Positive(Seconds(1.0)),
             slew: Arrival::default(),
             alarms: Vec::new(),
+            max_delay: NonNegative(Seconds(60.0)),
+            storage: StorageSettings::default(),
         }
     }
 }
@@ -70,7 +107,10 @@ impl Default for Arrival {
 
 impl Settings {
     pub fn links(&self) -> Result<Links, Refusal> {
-        let Self { telemetry, telecommand, .. } = *self;
+        let Self { telemetry, telecommand, playback, .. } = *self;
+        self.storage.check()?;
+        let is_apart = playback.is_none_or(|own| own != telemetry && own != telecommand);
+        require(is_apart, "playback", "another link has this; give another port")?;
         self.sdls.iter().try_for_each(|sdls| sdls.check().map_err(|why| why.under("sdls")))?;
         if telemetry == telecommand {
             return Err(Refusal::new(
@@ -83,7 +123,7 @@ impl Settings {
                            secure it with `sdls`, or accept that with `insecure = true`";
             return Err(Refusal::new("telecommand", problem));
         }
-        Ok(Links { telemetry, telecommand, sdls: self.sdls.clone() })
+        Ok(Links { telemetry, telecommand, playback, sdls: self.sdls.clone() })
     }
 
     /// What is known of the stack before it is wired.

@@ -48,6 +48,16 @@ impl Downlink {
         }
     }
 
+    /// Whether someone is connected, and has taken all that was sent.
+    pub fn is_ready(&self) -> bool {
+        let Self::Tcp(_, clients) = self else { return true };
+        let is_connected = |client: &Client| match client.stream.peek(&mut [0]) {
+            Ok(length) => length > 0,
+            Err(error) => error.kind() == ErrorKind::WouldBlock,
+        };
+        clients.iter().any(|client| client.unsent.is_empty() && is_connected(client))
+    }
+
     pub fn send(&mut self, bytes: &[u8], counts: &mut GroundStatus) {
         match self {
             Self::Udp(socket, address) => {

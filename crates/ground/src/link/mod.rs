@@ -38,12 +38,38 @@ pub fn add(count: &mut u32, more: usize) {
 #[derive(Default)]
 struct Shared {
     telemetry: Vec<u8>,
+    /// Stored packets, and whether someone is there to take more.
+    playback: Vec<u8>,
+    takes_playback: bool,
     /// One for each sender, so that a flood from one does not keep the others waiting.
     commands: [VecDeque<Vec<u8>>; MAX_CLIENTS],
     counts: GroundStatus,
     /// Packets that found `telemetry` full, and are not yet in `counts`.
     dropped: usize,
     must_stop: bool,
+}
+
+/// How the ground reaches the gateway.
+#[derive(Clone)]
+pub struct Links {
+    pub telemetry: Endpoint,
+    pub telecommand: Endpoint,
+    pub playback: Option<Endpoint>,
+    pub sdls: Option<sdls::Settings>,
+}
+
+/// Where stored packets go down.
+pub struct Playback(Arc<Mutex<Shared>>);
+
+impl Playback {
+    pub fn is_ready(&self) -> bool {
+        let shared = lock(&self.0);
+        shared.takes_playback && shared.playback.is_empty()
+    }
+
+    pub fn send(&self, packets: &[u8]) {
+        lock(&self.0).playback.extend_from_slice(packets);
+    }
 }
 
 pub struct Link {
@@ -53,26 +79,29 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn open(
-        telemetry: Endpoint,
-        telecommand: Endpoint,
-        security: Option<&sdls::Settings>,
-    ) -> Result<Self, Failure> {
+    pub fn open(links: &Links) -> Result<Self, Failure> {
+        let Links { telemetry, telecommand, playback, ref sdls } = *links;
         let guard = |settings: &sdls::Settings| {
             sdls::Guard::open(settings).map(|guard| (guard, settings.spacecraft_id))
         };
         let cannot = |key: &str, endpoint: Endpoint, error| {
             format!("cannot open {endpoint}: {error}; end what uses it, or change the key `{key}`")
         };
-        let uplink = Uplink::open(telecommand, security.map(guard).transpose()?)
+        let uplink = Uplink::open(telecommand, sdls.as_ref().map(guard).transpose()?)
             .map_err(|error| cannot("telecommand", telecommand, error))?;
         let downlink =
             Downlink::open(telemetry).map_err(|error| cannot("telemetry", telemetry, error))?;
+        let open = |to| Downlink::open(to).map_err(|error| cannot("playback", to, error));
+        let playback = playback.map(open).transpose()?;
         let shared = Arc::<Mutex<Shared>>::default();
         let its_own = shared.clone();
         let thread = thread::Builder::new().name("ground-link".into());
-        let thread = Some(thread.spawn(move || serve(uplink, downlink, &its_own))?);
+        let thread = Some(thread.spawn(move || serve(uplink, downlink, playback, &its_own))?);
         Ok(Self { shared, thread, last_queue: 0 })
+    }
+
+    pub fn playback(&self) -> Playback {
+        Playback(self.shared.clone())
     }
 
     /// The next whole telecommand, from each sender in turn.
@@ -118,12 +147,19 @@ fn lock(shared: &Mutex<Shared>) -> MutexGuard<'_, Shared> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn serve(mut uplink: Uplink, mut downlink: Downlink, shared: &Mutex<Shared>) {
+fn serve(
+    mut uplink: Uplink,
+    mut downlink: Downlink,
+    mut playback: Option<Downlink>,
+    shared: &Mutex<Shared>,
+) {
     let (mut counts, mut arrivals, mut telemetry) = (GroundStatus::default(), vec![], vec![]);
     loop {
         uplink.receive(&mut arrivals, &mut counts);
         // After reading, so that a client who connects and then commands gets every answer.
         downlink.admit(&mut counts);
+        playback.iter_mut().for_each(|link| link.admit(&mut counts));
+        let takes_playback = playback.as_ref().unwrap_or(&downlink).is_ready();
         let mut shared = lock(shared);
         for (queue, packet) in arrivals.drain(..) {
             match &mut shared.commands[queue] {
@@ -134,9 +170,12 @@ fn serve(mut uplink: Uplink, mut downlink: Downlink, shared: &Mutex<Shared>) {
         add(&mut counts.telemetry_dropped, std::mem::take(&mut shared.dropped));
         shared.counts = counts;
         std::mem::swap(&mut shared.telemetry, &mut telemetry);
+        let stored = std::mem::take(&mut shared.playback);
+        shared.takes_playback = takes_playback;
         let must_stop = shared.must_stop;
         drop(shared);
 
+        playback.as_mut().unwrap_or(&mut downlink).send(&stored, &mut counts);
         downlink.send(&telemetry, &mut counts);
         telemetry.clear();
         if must_stop {

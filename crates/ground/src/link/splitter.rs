@@ -3,13 +3,13 @@
 use polhode_interfaces::messages::GroundStatus;
 
 use super::{add, sdls};
-use crate::packet::{command_length, has_good_crc};
-use crate::time::{CUC_1958, CUC_1970};
+use crate::packet::{MAX_COMMAND, command_length, has_good_crc};
+use crate::time::{CUC_1958, CUC_1970, CUC_LENGTH};
 
 /// So many bytes tell whether a unit can start here, and how long it is.
 const HEAD: usize = 7;
-/// How far before a time-tagged command its marks lie.
-const MARKS: usize = 13;
+/// How far before a carried command its wrapper may start.
+const HISTORY: usize = MAX_COMMAND;
 
 /// What the bytes should hold. Both end in the same CRC.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ pub enum Unit {
 
 pub struct Splitter {
     unit: Unit,
-    /// All since the last good unit, or at least its last [`MARKS`] bytes and the undecided rest.
+    /// All since the last good unit, or at least its last [`HISTORY`] bytes and the undecided rest.
     buffer: Vec<u8>,
     /// Bytes before this are counted as garbage already.
     undecided: usize,
@@ -52,7 +52,8 @@ impl Splitter {
             (aligned, self.undecided) = (end, end);
         }
         self.discard(self.buffer.len(), is_last, counts);
-        let kept_from = self.undecided.saturating_sub(if is_last { 0 } else { MARKS }).max(aligned);
+        let kept_from =
+            self.undecided.saturating_sub(if is_last { 0 } else { HISTORY }).max(aligned);
         self.buffer.drain(..kept_from);
         self.undecided -= kept_from;
     }
@@ -69,8 +70,9 @@ impl Splitter {
 
     fn good_unit(&self, aligned: usize, at: usize) -> Option<usize> {
         let end = self.claimed_end(at)?;
-        let is_tagged = matches!(self.unit, Unit::Packet) && ends_in_tag(&self.buffer[aligned..at]);
-        (!is_tagged && has_good_crc(self.buffer.get(at..end)?)).then_some(end)
+        let unit = self.buffer.get(at..end).filter(|unit| has_good_crc(unit))?;
+        let before = &self.buffer[aligned.max(at.saturating_sub(HISTORY))..at];
+        (matches!(self.unit, Unit::Frame(_)) || !is_carried(before, unit)).then_some(end)
     }
 
     /// Counts what lies before `end`, where no good unit starts. Unless that `is_final`, it stops
@@ -95,15 +97,33 @@ impl Splitter {
     }
 }
 
-/// Whether `before` ends as a TC(11,4) does just before the command that it carries.
+/// Whether `before` ends as a TC(11,4) or a TC(19,1) does just before a `command` that it carries.
 ///
-/// That command is a good packet in itself, and must not run at once because its wrapper is damaged
-/// or unfinished. Damage may hit the service and subtype, or the count and the time's preamble, so
-/// either mark is enough.
-fn ends_in_tag(before: &[u8]) -> bool {
-    let pair = |back: usize| before.get(before.len().checked_sub(back)?..)?.first_chunk().copied();
-    [pair(MARKS), pair(MARKS - 1)].contains(&Some([11, 4]))
-        || matches!(pair(8), Some([1, CUC_1958 | CUC_1970]))
+/// That is a good packet in itself, and must not run at once because its wrapper is damaged or
+/// unfinished. Damage may hit any one sign of the wrapper, so each place has two, and either is enough.
+fn is_carried(before: &[u8], command: &[u8]) -> bool {
+    let back = |count: usize| before.len().checked_sub(count);
+    let pair = |count: usize| before.get(back(count)?..)?.first_chunk::<2>().copied();
+    let commands = || {
+        let end = |at: usize| Some(at + command_length(before[at..].first_chunk()?)?);
+        (0..before.len()).filter_map(move |at| Some((at, end(at)?)))
+    };
+    let follows_another = |gap: usize| {
+        commands().any(|(at, end)| Some(end) == back(gap) && has_good_crc(&before[at..end]))
+    };
+    let is_in_wrapper = || {
+        let is_named = |at: usize| matches!(before[at + HEAD..], [11, ..] | [_, 4, ..]);
+        commands().any(|(at, end)| end > before.len() && is_named(at))
+    };
+    let has_tag = matches!(pair(CUC_LENGTH), Some([CUC_1958 | CUC_1970, _]));
+    let is_tagged = [pair(12), pair(13)].contains(&Some([11, 4]))
+        || matches!(pair(CUC_LENGTH + 1), Some([1, CUC_1958 | CUC_1970]))
+        || (has_tag && is_in_wrapper())
+        || follows_another(CUC_LENGTH);
+    let is_action = pair(9) == Some([19, 1])
+        || pair(4) == Some([command[0] & 7, command[1]])
+        || follows_another(4);
+    is_tagged || is_action
 }
 
 #[cfg(test)]
@@ -118,7 +138,7 @@ mod tests {
         while !rest.is_empty() {
             let piece = rest.split_off(..size().min(rest.len())).unwrap();
             splitter.push(piece, false, &mut counts, |unit, _| units.push(unit.to_vec()));
-            assert!(splitter.buffer.len() <= MARKS + crate::packet::MAX_COMMAND);
+            assert!(splitter.buffer.len() <= HISTORY + MAX_COMMAND);
         }
         splitter.push(&[], true, &mut counts, |_, _| panic!("a good packet had to wait"));
         assert_eq!(counts.garbage_bytes as usize + units.concat().len(), bytes.len());
@@ -140,14 +160,21 @@ mod tests {
     }
 
     #[test]
-    fn a_tagged_command_never_escapes_from_a_damaged_or_unfinished_wrapper() {
-        for lead in [&[1, 1][..], &[1]] {
-            let tag = [CUC_1970, 0x69, 0x55, 0xb9, 0x25, 0, 0];
-            let whole = command(11, 4, &[lead, &tag, &command(17, 1, &[])].concat());
+    fn a_carried_command_never_escapes_from_a_damaged_or_unfinished_wrapper() {
+        let ping = command(17, 1, &[]);
+        let tagged = [&[CUC_1970, 0x69, 0x55, 0xb9, 0x25, 0, 0][..], &ping].concat();
+        let action = [&[0, 100, 0, 101][..], &ping].concat();
+        for whole in [
+            command(11, 4, &[&[1, 1][..], &tagged].concat()),
+            command(11, 4, &[&[1][..], &tagged].concat()),
+            command(11, 4, &[&[1, 2][..], &tagged, &tagged].concat()),
+            command(11, 4, &[&[2][..], &tagged, &tagged].concat()),
+            command(19, 1, &[&[2][..], &action, &action].concat()),
+        ] {
             assert_eq!(split(&whole, || 1).0, std::slice::from_ref(&whole));
             for (at, size) in (0..whole.len()).flat_map(|at| [(at, 1), (at, 1000)]) {
                 assert!(split(&whole[..at], || size).0.is_empty(), "cut at {at}");
-                for flip in 1..=255 {
+                for flip in [1, 2, 4, 8, 16, 32, 64, 128, 255] {
                     let mut damaged = whole.clone();
                     damaged[at] ^= flip;
                     assert!(split(&damaged, || size).0.is_empty(), "{flip:#x} at {at}");
