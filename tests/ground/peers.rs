@@ -39,6 +39,13 @@ fn yamcss_secured_frames_are_accepted_and_no_others() {
     java().and_then(|_| peer("yamcs_sdls.py", &Folder::new(), &[]));
 }
 
+#[test]
+#[ignore = "needs Java and Yamcs"]
+fn what_happens_between_two_passes_and_a_reboot_reaches_yamcss_archive() {
+    let printed = java().and_then(|_| peer("yamcs_passes.py", &Folder::new(), &[]));
+    println!("{}", printed.unwrap_or_default());
+}
+
 /// As long as a name can be.
 const TEXT: &str = "Thirty-two bytes, ending in: é!";
 

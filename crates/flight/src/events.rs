@@ -24,6 +24,18 @@ polhode_node::events! {
     /// An operator's command is impossible
     TargetRefused() = Warning "command-refused"
         ("a commanded target is refused: its quaternion is zero or not finite");
+    /// An operator has guidance point at something
+    GoalCommanded(goal: &dyn Display) = Info "goal-commanded" ("new goal: {goal}");
+    /// An operator's command is impossible
+    GoalRefused() = Warning "command-refused"
+        ("a commanded goal is refused: it has no axis, its site is no place, or it needs an orbit");
+    /// An operator uploads an orbit
+    OrbitCommanded() = Info "orbit-commanded" ("going on from an uploaded orbit");
+    /// An operator's command is impossible
+    OrbitRefused() = Warning "command-refused"
+        ("an uploaded orbit is refused: it is over a week from now, escapes, or meets the Earth");
+    /// An idle controller begins to damp the rate, or to turn to the Sun
+    FallingBack(task: &str) = Warning "fallback" ("{task}, until it has an estimate and a target");
     /// An allocator can give no torque about an axis
     LostAxis(x: f64, y: f64, z: f64)
         = Warning "lost-axis" ("no torque can be given about {:.3?}", [x, y, z]);

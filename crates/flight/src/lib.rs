@@ -16,6 +16,7 @@ mod magnetic;
 mod modes;
 mod momentum_bias;
 mod outage;
+mod receipt;
 mod stored_momentum;
 #[cfg(test)]
 mod testing;

@@ -142,6 +142,74 @@ class FaultCommandV2(codec.Message):
     FINGERPRINT = '56699f79f741bbdd'
 
 
+class CommandedGoal(enum.IntEnum):
+    'What a goal command points at.'
+
+    PLANNED = 0
+    'What the launch file says, in place of all that was commanded.'
+    SUN = 1
+    'The Sun, seen or not.'
+    NADIR = 2
+    "The Earth's centre."
+    SITE = 3
+    'A place on the ground.'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class GoalCommand(codec.Message):
+    'Something for guidance to point a body axis at, until another of its rows takes over.'
+
+    toward: CommandedGoal = codec.field(codec.Choice(CommandedGoal))
+    'What to point at.'
+    axis: codec.Array = codec.field(codec.VECTOR)
+    'The axis that points. Its length does not count. (body)'
+    latitude: float = codec.field(codec.FLOAT)
+    'Of a site: geodetic, and positive to the north. (rad)'
+    longitude: float = codec.field(codec.FLOAT)
+    'Of a site: positive to the east. (rad)'
+    height: float = codec.field(codec.FLOAT)
+    'Of a site: above the ellipsoid. (m)'
+
+    FINGERPRINT = 'c910c62972633f2a'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class OrbitCommand(codec.Message):
+    'An orbit for the onboard propagator to go on from.'
+
+    at: int = codec.field(codec.TIME)
+    'When it holds, up to a week before or after the command. (ns)'
+    position: codec.Array = codec.field(codec.VECTOR)
+    "From the Earth's centre. (m, inertial)"
+    velocity: codec.Array = codec.field(codec.VECTOR)
+    'Orbital velocity. (m/s, inertial)'
+
+    FINGERPRINT = 'fc2051e36f1b38b4'
+
+
+class CommandState(enum.IntEnum):
+    'What became of a command.'
+
+    HOLDS = 0
+    'It is in force.'
+    ENDED = 1
+    'It was in force, and something else has taken over.'
+    REFUSED = 2
+    'It was impossible, and changed nothing.'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class CommandReceipt(codec.Message):
+    'What became of the last command that a node took. In a stack with a ground gateway, it is repeated in every period.'
+
+    sent: int = codec.field(codec.TIME)
+    'When the command was published. (ns)'
+    state: CommandState = codec.field(codec.Choice(CommandState))
+    'What became of it.'
+
+    FINGERPRINT = '78ec4c4851c9706d'
+
+
 @dataclasses.dataclass(eq=False, kw_only=True)
 class TorqueRequest(codec.Message):
     'The torque that a controller wants on the body.'
@@ -623,6 +691,41 @@ class RateEstimate(codec.Message):
     'Standard deviation of its error about each axis. (rad/s, body)'
 
     FINGERPRINT = '5af56a567bc6f819'
+
+
+class ProcessState(enum.IntEnum):
+    'Whether a process runs.'
+
+    RUNNING = 0
+    'It takes its steps.'
+    RESTARTING = 1
+    'It is starting, or waits to be started again.'
+    GIVEN_UP = 2
+    'It died, and is not started again.'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class ProcessStatus(codec.Message):
+    'Whether one process runs. The supervisor publishes it on processes/GROUP.'
+
+    state: ProcessState = codec.field(codec.Choice(ProcessState))
+    'Whether it runs.'
+    given_up: bool = codec.field(codec.FLAG)
+    'It is down, and only a command or a new start of the flight will start it again.'
+    restarts: int = codec.field(codec.COUNT)
+    'How often it has been started again.'
+
+    FINGERPRINT = 'e56225fd11dd98a1'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class RestartCommand(codec.Message):
+    "Has the supervisor end a node's process and start it again. It travels under commands/, only in the period in which it is given."
+
+    node: str = codec.field(codec.NAME)
+    "The node's name. Those that share its process restart too."
+
+    FINGERPRINT = 'af2b550553fc33fe'
 
 
 @dataclasses.dataclass(eq=False, kw_only=True)

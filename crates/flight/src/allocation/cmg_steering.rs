@@ -191,6 +191,15 @@ impl Node for CmgSteering {
         for (number, cmg) in (1..).zip(&mut self.cmgs) {
             tuner.limit(format_args!("max_rate.{number}"), "rad/s", &mut cmg.max_rate);
         }
+        let NullMotion { gradient_gain, preferred_gain, .. } = &mut self.steering.null_motion;
+        for (key, unit, gain) in
+            [("gradient_gain", "rad²/s", gradient_gain), ("preferred.gain", "1/s", preferred_gain)]
+        {
+            // One that the launch file leaves out is zero, and no range reaches zero.
+            if *gain > 0.0 {
+                tuner.gain(key, unit, gain);
+            }
+        }
     }
 
     /// Another node may have moved the gimbals.

@@ -6,6 +6,7 @@ use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup, T
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::fallback::FallbackSettings;
 use super::ports::{ControllerPorts, allocator_input};
 use super::sliding_mode;
 
@@ -44,6 +45,9 @@ pub struct Settings {
     /// Stops ĉ0 and k̂1 from growing while the allocator is saturated, or for an axis it has lost.
     #[serde(default)]
     anti_windup: bool,
+    /// What it does with no estimate or no target.
+    #[serde(default)]
+    fallback: FallbackSettings,
 }
 
 pub struct AdaptiveSlidingModeNode {
@@ -61,10 +65,11 @@ impl Node for AdaptiveSlidingModeNode {
     type Settings = Settings;
 
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
-        let ports = ControllerPorts::new(setup)?;
-        let Settings { slope, reaching_gain, boundary_layer, .. } = settings;
+        let ports = ControllerPorts::new(&settings.fallback, setup)?;
+        let Settings { slope, reaching_gain, boundary_layer, fallback, .. } = settings;
         let law = AdaptiveSlidingMode {
-            nominal: sliding_mode::Settings { slope, reaching_gain, boundary_layer }.law(&ports),
+            nominal: sliding_mode::Settings { slope, reaching_gain, boundary_layer, fallback }
+                .law(&ports),
             adaptation: Adaptation {
                 constant_gain: settings.constant_adaptation.si(),
                 rate_gain: settings.rate_adaptation.si(),
@@ -97,6 +102,7 @@ impl Node for AdaptiveSlidingModeNode {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.ports.keep(keeper);
         keeper.keep_working(&mut self.law.constant_bound);
         keeper.keep_working(&mut self.law.rate_bound);
     }

@@ -1,14 +1,15 @@
 use nalgebra::Matrix3;
 use polhode_gnc::cascade::{self, EulerGains, EulerPd};
 use polhode_gnc::control::Tracking;
-use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AttitudeEstimate, AttitudeTarget, TorqueRequest};
+use polhode_interfaces::{Time, Vector};
 use polhode_node::units::{Axes, Damping, NonNegative, Stiffness};
 use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup, Tuner};
 use polhode_vehicle::Spacecraft;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::fallback::{Fallback, FallbackSettings};
 use crate::events;
 use crate::outage::Outage;
 
@@ -24,6 +25,9 @@ pub struct Settings {
     /// What stands for ė.
     #[serde(default)]
     derivative: Derivative,
+    /// What it does with no estimate or no target.
+    #[serde(default)]
+    fallback: FallbackSettings,
 }
 
 #[derive(Default, Deserialize, Serialize, JsonSchema)]
@@ -46,6 +50,7 @@ pub struct EulerPdNode {
     target: Input<AttitudeTarget>,
     torque: Output<TorqueRequest>,
     outage: Outage,
+    fallback: Fallback,
 }
 
 impl Node for EulerPdNode {
@@ -63,14 +68,16 @@ impl Node for EulerPdNode {
             Derivative::Rate => cascade::Derivative::Rate,
         };
         let law = EulerPd::new(gains, derivative, setup.period().seconds());
+        let inertia = setup.required_table::<Spacecraft>("spacecraft")?.inertia();
         Ok(Self {
             law,
             initial: law,
-            inertia: setup.required_table::<Spacecraft>("spacecraft")?.inertia(),
+            inertia,
             estimate: setup.input("estimate"),
             target: setup.input("target"),
             torque: setup.output("torque", "control/torque"),
             outage: Outage::new(setup, &events::IDLE, super::ports::IDLE),
+            fallback: Fallback::new(&settings.fallback, inertia, setup)?,
         })
     }
 
@@ -84,6 +91,7 @@ impl Node for EulerPdNode {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.fallback.keep(keeper);
         keeper.keep_working(&mut self.law);
     }
 
@@ -94,7 +102,9 @@ impl Node for EulerPdNode {
             Some(self.law.torque(&estimate, &target)? + self.inertia * ahead)
         });
         self.outage.update(torque.is_none());
-        self.torque.put(TorqueRequest { torque: torque.unwrap_or_default() });
+        let torque = torque.inspect(|_| self.fallback.end());
+        let torque = torque.unwrap_or_else(|| self.fallback.torque(&self.estimate, Vector::ZERO));
+        self.torque.put(TorqueRequest { torque });
         Ok(())
     }
 }

@@ -74,7 +74,11 @@ impl Fallback {
         setup: &mut Setup<'_>,
     ) -> Result<Self, Refusal> {
         let (axis, period) = (settings.sun_axis.map(Direction::vector), setup.period());
-        require(settings.enabled || axis.is_none(), "fallback.sun_axis", "it is not enabled; remove this")?;
+        require(
+            settings.enabled || axis.is_none(),
+            "fallback.sun_axis",
+            "it is not enabled; remove this",
+        )?;
         let delay = settings.delay.time().round_up(period).nanos() / period.nanos();
         Ok(Self {
             law: control::Fallback { inertia, axis, max_rate: settings.max_rate.si() },
@@ -103,7 +107,11 @@ impl Fallback {
 
     /// And this in each other step. With no rate at all, the torque is zero.
     #[cold]
-    pub fn torque(&mut self, estimate: &Input<AttitudeEstimate>, stored: Vector<Body>) -> Vector<Body> {
+    pub fn torque(
+        &mut self,
+        estimate: &Input<AttitudeEstimate>,
+        stored: Vector<Body>,
+    ) -> Vector<Body> {
         self.outage.periods += 1;
         let by_sun = self.follow_sun();
         if self.delay.is_none_or(|delay| self.outage.periods <= delay) {
@@ -116,11 +124,17 @@ impl Fallback {
             .or(by_sun);
         let Some((rate, period)) = rate else { return Vector::ZERO };
         if !core::mem::replace(&mut self.outage.has_begun, true) {
-            self.event.report(if self.sun.is_some() { "turning to the Sun" } else { "damping the rate" });
+            self.event.report(if self.sun.is_some() {
+                "turning to the Sun"
+            } else {
+                "damping the rate"
+            });
         }
         let sun = self.outage.sun.map(|(sun, _)| sun.direction);
         let time_constant = self.time_constant.max(PERIODS * period.seconds());
-        Some(self.law.torque(rate, sun, stored, time_constant)).filter(|it| it.is_finite()).unwrap_or_default()
+        Some(self.law.torque(rate, sun, stored, time_constant))
+            .filter(|it| it.is_finite())
+            .unwrap_or_default()
     }
 
     /// Takes the Sun's sample, and gives the rate that its motion shows, with the period of that.
@@ -129,7 +143,9 @@ impl Fallback {
         let sample = source.current()?;
         let new = SunSample { direction: sample.direction.unit()?, ..*sample };
         let rate = before.and_then(|(old, rate)| match (new.sampled - old.sampled).seconds() {
-            seconds if seconds > 0.0 => Some(rate_across_sun(old.direction, new.direction, seconds)),
+            seconds if seconds > 0.0 => {
+                Some(rate_across_sun(old.direction, new.direction, seconds))
+            }
             _ => rate,
         });
         self.outage.sun = Some((new, rate));

@@ -6,6 +6,7 @@ use polhode_node::{Failure, Input, Keeper, Node, Refusal, Role, Setup, Tuner, qu
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::fallback::FallbackSettings;
 use super::ports::{ControllerPorts, allocator_input};
 
 quantity! {
@@ -25,6 +26,9 @@ pub struct Settings {
     /// Integral action, which removes the error that a steady disturbance leaves. It pauses while
     /// the allocator is saturated, and about an axis that the allocator has lost.
     integral: Option<IntegralSettings>,
+    /// What it does with no estimate or no target.
+    #[serde(default)]
+    fallback: FallbackSettings,
 }
 
 /// Adds −P Ki z to the torque, where z = ∫ K e dt + J δω.
@@ -53,7 +57,7 @@ impl<const MRP: bool> Node for FeedbackNode<MRP> {
     type Settings = Settings;
 
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
-        let ports = ControllerPorts::new(setup)?;
+        let ports = ControllerPorts::new(&settings.fallback, setup)?;
         let law = Feedback {
             inertia: ports.inertia,
             measure: if MRP { AttitudeMeasure::Mrp } else { AttitudeMeasure::Quaternion },
@@ -70,6 +74,9 @@ impl<const MRP: bool> Node for FeedbackNode<MRP> {
     fn tune(&mut self, tuner: &mut Tuner<'_>) {
         tuner.gain("attitude_gain", "N·m", &mut self.law.attitude_gain);
         tuner.gain("rate_gain", "N·m·s/rad", &mut self.law.rate_gain);
+        if let Some(integral) = &mut self.law.integral {
+            tuner.gain("integral.gain", "1/(kg·m²)", &mut integral.gain);
+        }
     }
 
     fn resume(&mut self) {
@@ -77,6 +84,7 @@ impl<const MRP: bool> Node for FeedbackNode<MRP> {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.ports.keep(keeper);
         keeper.keep_working(&mut self.law.integral);
     }
 

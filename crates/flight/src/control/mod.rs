@@ -2,6 +2,7 @@
 
 mod adaptive_sliding_mode;
 mod euler_pd;
+mod fallback;
 mod feedback;
 mod pitch_feedback;
 mod ports;

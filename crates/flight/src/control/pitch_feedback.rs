@@ -2,7 +2,7 @@ use polhode_gnc::control::{Certificate, PitchAxis, PitchFeedback, PitchGains, Un
 use polhode_interfaces::messages::{OrbitAttitude, PitchFeedbackStatus, WheelVoltageCommand};
 use polhode_interfaces::{PerDevice, Time};
 use polhode_node::units::{Angle, Positive, Rate, Voltage};
-use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup, quantity};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup, Tuner, quantity};
 use polhode_vehicle::{Spacecraft, limit};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -52,6 +52,8 @@ struct Lqr {
 
 pub struct PitchFeedbackNode {
     law: PitchFeedback,
+    axis: PitchAxis,
+    /// Of the last gains that had one.
     certificate: Certificate,
     /// Each wheel's voltage for a unit of u: ±1, or 0 if it takes no part.
     signs: PerDevice,
@@ -83,6 +85,7 @@ impl Node for PitchFeedbackNode {
         let idle = "the attitude is stale or not finite; holding the wheel's speed";
         Ok(Self {
             law: PitchFeedback { gains, max_voltage: limit(settings.max_voltage), sum: 0.0 },
+            axis,
             certificate,
             signs,
             period: setup.period().seconds(),
@@ -100,6 +103,13 @@ impl Node for PitchFeedbackNode {
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
         keeper.keep_working(&mut self.law);
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("pitch_gain", "V/rad", &mut self.law.gains.pitch);
+        tuner.gain("rate_gain", "V·s/rad", &mut self.law.gains.rate);
+        tuner.gain("integral_gain", "V/(rad·s)", &mut self.law.gains.integral);
+        self.certificate = self.axis.certify(self.law.gains).unwrap_or(self.certificate);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

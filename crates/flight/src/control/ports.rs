@@ -6,9 +6,10 @@ use polhode_interfaces::messages::{
     AllocatorStatus, AttitudeEstimate, AttitudeTarget, TorqueRequest,
 };
 use polhode_interfaces::{Body, Vector};
-use polhode_node::{Input, Output, Port, Refusal, Setup};
+use polhode_node::{Input, Keeper, Output, Port, Refusal, Setup};
 use polhode_vehicle::Spacecraft;
 
+use super::fallback::{Fallback, FallbackSettings};
 use crate::events;
 use crate::outage::Outage;
 use crate::stored_momentum::StoredMomentum;
@@ -25,10 +26,11 @@ pub struct ControllerPorts {
     stored: StoredMomentum,
     torque: Output<TorqueRequest>,
     outage: Outage,
+    fallback: Fallback,
 }
 
 impl ControllerPorts {
-    pub fn new(setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+    pub fn new(fallback: &FallbackSettings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let spacecraft: Spacecraft = setup.required_table("spacecraft")?;
         Ok(Self {
             inertia: spacecraft.inertia(),
@@ -37,11 +39,16 @@ impl ControllerPorts {
             stored: StoredMomentum::optional(setup)?,
             torque: setup.output("torque", "control/torque"),
             outage: Outage::new(setup, &events::IDLE, IDLE),
+            fallback: Fallback::new(fallback, spacecraft.inertia(), setup)?,
         })
     }
 
+    pub fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.fallback.keep(keeper);
+    }
+
     /// Publishes the torque that `law` gives for the tracking error and the stored momentum.
-    /// Without a usable estimate and target, `law` is not called and the torque is zero.
+    /// Without a usable estimate and target, `law` is not called and the fallback gives the torque.
     #[inline(always)]
     pub fn step(&mut self, law: impl FnOnce(&Tracking, Vector<Body>) -> Vector<Body>) {
         let stored = self.stored.current().unwrap_or_default();
@@ -53,9 +60,10 @@ impl ControllerPorts {
         {
             self.torque.put(TorqueRequest { torque });
             self.outage.update(false);
+            self.fallback.end();
         } else {
-            self.torque.put(TorqueRequest::default());
             self.outage.update(true);
+            self.torque.put(TorqueRequest { torque: self.fallback.torque(&self.estimate, stored) });
         }
     }
 }

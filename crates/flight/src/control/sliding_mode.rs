@@ -1,10 +1,11 @@
 use polhode_gnc::control::SlidingMode;
 use polhode_interfaces::Time;
 use polhode_node::units::{AngularAcceleration, Axes, Frequency, Positive, Rate};
-use polhode_node::{Failure, Node, Refusal, Role, Setup, Tuner};
+use polhode_node::{Failure, Keeper, Node, Refusal, Role, Setup, Tuner};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::fallback::FallbackSettings;
 use super::ports::ControllerPorts;
 
 /// Sliding-mode control. It drives s = δω + k δqv to zero, and the error then decays by itself.
@@ -16,6 +17,9 @@ pub struct Settings {
     pub reaching_gain: Axes<Positive<AngularAcceleration>>,
     /// φ: closer than this to the surface, that acceleration is in proportion to s.
     pub boundary_layer: Positive<Rate>,
+    /// What it does with no estimate or no target.
+    #[serde(default)]
+    pub fallback: FallbackSettings,
 }
 
 impl Settings {
@@ -46,12 +50,16 @@ impl Node for SlidingModeNode {
     type Settings = Settings;
 
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
-        let ports = ControllerPorts::new(setup)?;
+        let ports = ControllerPorts::new(&settings.fallback, setup)?;
         Ok(Self { law: settings.law(&ports), ports })
     }
 
     fn tune(&mut self, tuner: &mut Tuner<'_>) {
         tune(&mut self.law, tuner);
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.ports.keep(keeper);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -6,7 +6,9 @@ use polhode_interfaces::messages::{
 };
 use polhode_interfaces::{PerDevice, Time};
 use polhode_node::units::{NonNegative, Ratio};
-use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup, quantity, require};
+use polhode_node::{
+    Failure, Input, Keeper, Node, Output, Refusal, Role, Setup, Tuner, quantity, require,
+};
 use polhode_vehicle::{Spacecraft, Wheel, limit};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -49,6 +51,7 @@ fn yes() -> bool {
 }
 
 pub struct WheelSpeedLoop {
+    gains: SpeedGains,
     loops: Vec<SpeedLoop>,
     period: f64,
     wanted: Option<PerDevice>,
@@ -86,6 +89,7 @@ impl Node for WheelSpeedLoop {
         require(has_motors, "", "no wheel has a `motor` to drive; add one in [spacecraft]")?;
         let idle = "the wheel speeds are stale or not finite; sending no voltage";
         Ok(Self {
+            gains,
             loops: wheels.iter().map(speed_loop).collect(),
             period: setup.period().seconds(),
             wanted: None,
@@ -105,6 +109,15 @@ impl Node for WheelSpeedLoop {
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
         keeper.keep_working(&mut self.loops);
         keeper.keep_working(&mut self.wanted);
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("proportional_gain", "V·s/rad", &mut self.gains.proportional);
+        tuner.gain("integral_gain", "V/rad", &mut self.gains.integral);
+        tuner.gain("double_integral_gain", "V/(rad·s)", &mut self.gains.double_integral);
+        // The loop of a wheel without a motor has no voltage to give.
+        let driven = self.loops.iter_mut().filter(|speed_loop| speed_loop.max_voltage > 0.0);
+        driven.for_each(|speed_loop| speed_loop.gains = self.gains);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

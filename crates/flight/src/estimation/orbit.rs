@@ -1,10 +1,10 @@
 use polhode_gnc::environment::{EarthRotation, OrbitState, SunEphemeris};
 use polhode_gnc::estimation::{OrbitFilter, OrbitTuning};
 use polhode_interfaces::Time;
-use polhode_interfaces::messages::{GnssFix, OrbitEstimate};
+use polhode_interfaces::messages::{GnssFix, OrbitCommand, OrbitEstimate};
 use polhode_node::units::{Length, Positive, Speed};
 use polhode_node::{
-    Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, quantity, require,
+    Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, Source, quantity, require,
 };
 use polhode_vehicle::{DataSheet, GravityModel, LaterDevices, OrbitTable};
 use schemars::JsonSchema;
@@ -13,9 +13,10 @@ use serde::Deserialize;
 use super::figures::above_zero;
 use super::in_use::usable;
 use super::refusals::Refusals;
-use crate::events;
+use crate::events::{self, OrbitCommanded, OrbitRefused};
 use crate::health::DeviceStates;
 use crate::outage::Outage;
+use crate::receipt::Receipt;
 
 /// With no fix used for this long, and three of the receivers' periods, the event says so.
 const OUTAGE: Time = Time::from_nanos(10_000_000_000);
@@ -30,7 +31,7 @@ quantity! {
 }
 
 /// Propagates the orbit on board, and corrects it with the fixes of any number of GNSS receivers.
-/// Its gravity is that of `[orbit]` as it believes it, or else J2.
+/// Its gravity is that of `[orbit]` as it believes it, or else J2. An operator can upload another orbit.
 #[derive(Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct Settings {
@@ -72,6 +73,23 @@ pub struct OrbitPropagator {
     estimate: Output<OrbitEstimate>,
     outage: Outage,
     refusals: Refusals,
+    uploads: Input<OrbitCommand>,
+    receipt: Receipt,
+    commanded: OrbitCommanded,
+    refused: OrbitRefused,
+}
+
+impl OrbitPropagator {
+    fn take_upload(&mut self, now: Time) {
+        let uploads = self.uploads.sources().iter().filter_map(Source::fresh);
+        if let Some(upload) = uploads.max_by_key(|upload| upload.stamp) {
+            let OrbitCommand { at, position, velocity } = *upload;
+            let is_taken = self.filter.replace(OrbitState { position, velocity }, at, now);
+            self.receipt.note(upload.stamp, is_taken);
+            if is_taken { self.commanded.report() } else { self.refused.report() }
+        }
+        self.receipt.publish();
+    }
 }
 
 impl Node for OrbitPropagator {
@@ -109,6 +127,10 @@ impl Node for OrbitPropagator {
                 "no GNSS fix is of use; propagating the orbit",
             ),
             refusals: Refusals::new(setup, MAX_REFUSALS),
+            uploads: setup.input(Port::new("uploads").optional().many().delayed()),
+            receipt: Receipt::new(setup, "commands/receipts/orbit/{node}"),
+            commanded: OrbitCommanded::declare(setup),
+            refused: OrbitRefused::declare(setup),
         })
     }
 
@@ -134,11 +156,13 @@ impl Node for OrbitPropagator {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.receipt.keep(keeper);
         keeper.keep_estimate("orbit", &mut self.filter);
         keeper.keep_working(&mut self.last_fix);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
+        self.take_upload(now);
         for (index, receiver) in self.fixes.sources().iter().enumerate() {
             let Some(fix) = usable(receiver, &self.states) else { continue };
             let state = self.earth.inertial(fix.sampled, [fix.position, fix.velocity]);

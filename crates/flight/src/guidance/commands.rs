@@ -1,5 +1,5 @@
 use polhode_interfaces::messages::TargetCommand;
-use polhode_interfaces::{Inertial, Rotation, Target};
+use polhode_interfaces::{Inertial, Rotation, Target, Time};
 use polhode_node::{Input, Port, Setup, Source};
 
 use crate::events::{TargetCommanded, TargetRefused};
@@ -20,14 +20,14 @@ impl Commands {
         }
     }
 
-    /// The attitude that has just been commanded, if any. Call it once in a step.
+    /// The attitude that has just been commanded, if any, and when. Call it once in a step.
     #[inline]
-    pub fn take(&self) -> Option<Rotation<Target, Inertial>> {
+    pub fn take(&self) -> Option<(Time, Rotation<Target, Inertial>)> {
         if self.input.sources().is_empty() { None } else { self.take_newest() }
     }
 
     #[inline(never)]
-    fn take_newest(&self) -> Option<Rotation<Target, Inertial>> {
+    fn take_newest(&self) -> Option<(Time, Rotation<Target, Inertial>)> {
         let commands = self.input.sources().iter().filter_map(Source::fresh);
         let command = commands.max_by_key(|command| command.stamp)?;
         let Some(attitude) = Rotation::normalized(command.attitude.to_array()) else {
@@ -36,6 +36,6 @@ impl Commands {
         };
         let [roll, pitch, yaw] = attitude.euler();
         self.commanded.report(roll, pitch, yaw);
-        Some(attitude)
+        Some((command.stamp, attitude))
     }
 }

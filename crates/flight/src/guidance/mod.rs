@@ -1,5 +1,6 @@
 //! Nodes that say where to point.
 
+mod commanded;
 mod commands;
 mod pointing;
 mod settings;

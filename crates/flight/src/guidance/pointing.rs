@@ -9,7 +9,7 @@ use polhode_interfaces::{Inertial, Rotation, Target, Time, Vector};
 use polhode_node::host::SetupExt;
 use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, require};
 
-use super::commands::Commands;
+use super::commanded::Commanded;
 use super::settings::{Row, Settings};
 use crate::events;
 use crate::outage::Outage;
@@ -19,14 +19,13 @@ pub struct Pointing {
     sites: Vec<Site>,
     /// The row in force, and the goal that was commanded in its place.
     row: Option<usize>,
-    commanded: Option<Goal>,
+    commanded: Commanded,
     planner: Option<Planner>,
     is_sunlit_only: bool,
     earth: EarthRotation,
     sun: SunEphemeris,
     mode: Option<Input<Mode>>,
     orbit: Input<OrbitEstimate>,
-    commands: Commands,
     target: Output<AttitudeTarget>,
     status: Output<GuidanceStatus>,
     blocked: Outage,
@@ -67,17 +66,19 @@ impl Pointing {
         Scene { orbit, sun: sun.direction, earth: self.earth.at(now).inverse() }
     }
 
-    fn goal(&mut self, now: Time) -> Option<&Goal> {
+    fn goal(&mut self, now: Time) -> Option<Goal> {
         let mode = self.mode.as_ref().and_then(Input::latest).map(|mode| mode.name);
         let row = self
             .rows
             .iter()
             .rposition(|row| row.at <= now && (row.mode.is_none() || row.mode == mode));
-        if core::mem::replace(&mut self.row, row) != row {
-            self.commanded = None;
+        // After a restart the mode may be unknown for a while, which is no change of row.
+        let is_known = mode.is_some() || self.mode.is_none();
+        if is_known && core::mem::replace(&mut self.row, row) != row {
+            self.commanded.clear();
         }
-        self.commanded = self.commands.take().map(Goal::Inertial).or(self.commanded);
-        self.commanded.as_ref().or(row.map(|row| &self.rows[row].goal))
+        let commanded = self.commanded.step(!self.orbit.sources().is_empty());
+        commanded.or_else(|| Some(self.rows.get(self.row.or(row)?)?.goal))
     }
 }
 
@@ -131,7 +132,6 @@ impl Node for Pointing {
             sites: headings.iter().filter_map(site).collect(),
             row: None,
             is_sunlit_only,
-            commanded: None,
             planner: limits.map(|limits| Planner {
                 limits,
                 period,
@@ -142,7 +142,7 @@ impl Node for Pointing {
             sun: SunEphemeris::new(setup.run().epoch),
             mode: rows.iter().any(|row| row.mode.is_some()).then(|| setup.input("current_mode")),
             orbit: setup.input(orbit),
-            commands: Commands::new(setup),
+            commanded: Commanded::new(setup),
             target: setup.output("target", "guidance/target"),
             status: setup.output("status", "guidance/status"),
             blocked,
@@ -151,13 +151,15 @@ impl Node for Pointing {
     }
 
     fn resume(&mut self) {
-        self.commanded = None;
+        self.commanded.clear();
         if let Some(planner) = &mut self.planner {
             planner.slew = None;
         }
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        keeper.keep("row", &mut self.row);
+        self.commanded.keep(keeper);
         if let Some(planner) = &mut self.planner {
             keeper.keep_working(&mut planner.slew);
         }
@@ -166,7 +168,7 @@ impl Node for Pointing {
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         let scene = self.scene(now);
         let goal = self.goal(now);
-        let axis = if let Some(&Goal::Aligned([(axis, _), _])) = goal { Some(axis) } else { None };
+        let axis = if let Some(Goal::Aligned([(axis, _), _])) = goal { Some(axis) } else { None };
         let goal = goal.and_then(|goal| goal.target(&scene));
         let is_hidden = self.is_sunlit_only && scene.orbit.is_some_and(|it| it.sunlight == 0.0);
         let sun = (!is_hidden).then_some(scene.sun);

@@ -4,7 +4,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use polhode_gnc::guidance::{Goal, Heading, KeepOut, SlewLimits};
-use polhode_interfaces::{Name, Time, Vector};
+use polhode_interfaces::{Name, Target, Time, Vector};
 use polhode_node::units::{
     Angle, Attitude, Direction, Momentum, NonNegative, Positive, Rate, Seconds, Torque,
 };
@@ -14,10 +14,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 /// The north pole of the ecliptic, in GCRF. It is never near the Sun.
-const ECLIPTIC_POLE: [f64; 3] = [0.0, -0.397_777, 0.917_482];
+pub(super) const ECLIPTIC_POLE: [f64; 3] = [0.0, -0.397_777, 0.917_482];
 
 /// Points at an inertial attitude, the Sun, nadir or a site on the ground, and gives the rate and
-/// acceleration that follow it. A commanded target holds until another row takes over. With no row
+/// acceleration that follow it. A commanded target or goal holds until another row takes over. With no row
 /// in force, or without the orbit that one needs, there is no target.
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
@@ -122,13 +122,23 @@ impl RowSettings {
         require(self.toward != Some(second), "second_toward", "`axis` points there; name another")?;
 
         let axis = self.axis.map_or(Vector::new(0.0, 0.0, 1.0), Direction::vector);
-        let is_apart = |other: Vector<_>| axis.cross(other).norm() > 1e-3;
-        let x = Vector::new(1.0, 0.0, 0.0);
-        let usual = if is_apart(x) { x } else { Vector::new(0.0, 1.0, 0.0) };
-        let second_axis = self.second_axis.map_or(usual, Direction::vector);
-        require(is_apart(second_axis), "second_axis", "it lies along `axis`; give one across it")?;
+        let second_axis = self.second_axis.map_or(usual_second_axis(axis), Direction::vector);
+        require(
+            are_apart(axis, second_axis),
+            "second_axis",
+            "it lies along `axis`; give one across it",
+        )?;
         Ok(Goal::Aligned([(axis, heading), (second_axis, second.heading())]))
     }
+}
+
+fn are_apart(axis: Vector<Target>, other: Vector<Target>) -> bool {
+    axis.cross(other).norm() > 1e-3
+}
+
+pub(super) fn usual_second_axis(axis: Vector<Target>) -> Vector<Target> {
+    let x = Vector::new(1.0, 0.0, 0.0);
+    if are_apart(axis, x) { x } else { Vector::new(0.0, 1.0, 0.0) }
 }
 
 /// What a slew keeps to. Leave the wheels a margin for feedback and for the momentum that they hold.

@@ -4,7 +4,7 @@ use polhode_gnc::guidance::{TimedTarget, target_at};
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::AttitudeTarget;
 use polhode_node::units::{Attitude, NonNegative, Seconds};
-use polhode_node::{Failure, Node, Output, Refusal, Role, Setup};
+use polhode_node::{Failure, Keeper, Node, Output, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -61,8 +61,14 @@ impl Node for TimedTargets {
         })
     }
 
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        let mut commanded = self.commanded.map(|target| (target.at, target.attitude));
+        keeper.keep("commanded", &mut commanded);
+        self.commanded = commanded.map(|(at, attitude)| TimedTarget { at, attitude });
+    }
+
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        if let Some(attitude) = self.commands.take() {
+        if let Some((_, attitude)) = self.commands.take() {
             self.commanded = Some(TimedTarget { at: now, attitude });
         }
         let is_overtaken = |commanded: &mut TimedTarget| {

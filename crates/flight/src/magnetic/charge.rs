@@ -1,7 +1,7 @@
 use polhode_gnc::magnetic::MomentumCharge;
 use polhode_interfaces::Time;
 use polhode_node::units::{Direction, Momentum, NonNegative, Positive};
-use polhode_node::{Failure, Keeper, Node, Refusal, Role, Setup, quantity};
+use polhode_node::{Failure, Keeper, Node, Refusal, Role, Setup, Tuner, quantity};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -61,6 +61,11 @@ impl Node for ChargeNode {
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
         self.damper.keep(keeper);
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("gain", "A·m²/(T·N·m·s)", &mut self.law.gain);
+        tuner.gain("damping_gain", "A·m²·s/T", &mut self.damper.law.gain);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

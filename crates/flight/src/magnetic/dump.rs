@@ -3,7 +3,7 @@ use polhode_gnc::magnetic::MomentumDump;
 use polhode_interfaces::messages::AttitudeEstimate;
 use polhode_interfaces::{Time, Vector};
 use polhode_node::units::{Frequency, Momentum, Positive, vector};
-use polhode_node::{Failure, Input, Node, Port, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Node, Port, Refusal, Role, Setup, Tuner};
 use polhode_vehicle::Spacecraft;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -44,6 +44,10 @@ impl Node for DumpNode {
             stored: StoredMomentum::required(setup)?,
             ports: Ports { keep_direction: true, ..Ports::new(setup) },
         })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("gain", "1/s", &mut self.law.gain);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -2,7 +2,7 @@ use polhode_gnc::magnetic::SpinUp;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::OrbitAttitude;
 use polhode_node::units::{Direction, NonNegative, Positive, Rate};
-use polhode_node::{Failure, Input, Keeper, Node, Refusal, Role, Setup, quantity};
+use polhode_node::{Failure, Input, Keeper, Node, Refusal, Role, Setup, Tuner, quantity};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -60,6 +60,11 @@ impl Node for SpinNode {
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
         self.damper.keep(keeper);
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("gain", "A·m²·s/rad", &mut self.law.gain);
+        tuner.gain("damping_gain", "A·m²·s/T", &mut self.damper.law.gain);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

@@ -2,7 +2,7 @@ use polhode_gnc::magnetic::MomentumSteering;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::OrbitAttitude;
 use polhode_node::units::{Damping, Direction, Frequency, Momentum, NonNegative, Positive};
-use polhode_node::{Failure, Input, Node, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Node, Refusal, Role, Setup, Tuner};
 use polhode_vehicle::Spacecraft;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -51,6 +51,11 @@ impl Node for SteeringNode {
             stored: StoredMomentum::required(setup)?,
             ports: Ports { keep_direction: true, ..Ports::new(setup) },
         })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("momentum_gain", "1/s", &mut self.law.momentum_gain);
+        tuner.gain("rate_gain", "N·m·s/rad", &mut self.law.rate_gain);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

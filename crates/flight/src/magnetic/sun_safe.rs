@@ -2,7 +2,7 @@ use polhode_gnc::magnetic::SunSpin;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{RateEstimate, SunSample};
 use polhode_node::units::{Direction, Frequency, Positive, Rate};
-use polhode_node::{Failure, Input, Node, Port, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Node, Port, Refusal, Role, Setup, Tuner};
 use polhode_vehicle::Spacecraft;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -50,6 +50,11 @@ impl Node for SunSafeNode {
             stored: StoredMomentum::optional(setup)?,
             ports: Ports { keep_direction: true, ..Ports::new(setup) },
         })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("gain", "1/s", &mut self.law.gain);
+        tuner.gain("spin", "rad/s", &mut self.law.spin);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -2,7 +2,7 @@ use polhode_gnc::momentum_bias::PitchHold;
 use polhode_interfaces::messages::OrbitAttitude;
 use polhode_interfaces::{Time, Vector};
 use polhode_node::units::{Damping, Direction, NonNegative, Stiffness};
-use polhode_node::{Failure, Input, Node, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Node, Refusal, Role, Setup, Tuner};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -43,6 +43,11 @@ impl Node for PitchHoldNode {
             rate_gain: settings.rate_gain.si(),
         };
         Ok(Self { law, attitude: setup.input("attitude"), request: Request::new(setup) })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("pitch_gain", "N·m/rad", &mut self.law.pitch_gain);
+        tuner.gain("rate_gain", "N·m·s/rad", &mut self.law.rate_gain);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

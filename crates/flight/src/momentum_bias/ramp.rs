@@ -1,7 +1,7 @@
 use polhode_gnc::momentum_bias::MomentumRamp;
 use polhode_interfaces::Time;
 use polhode_node::units::{Direction, Momentum, Positive, Torque};
-use polhode_node::{Failure, Node, Refusal, Role, Setup};
+use polhode_node::{Failure, Node, Refusal, Role, Setup, Tuner};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -43,6 +43,10 @@ impl Node for RampNode {
             stored: StoredMomentum::required(setup)?,
             request: Request::new(setup),
         })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("torque", "N·m", &mut self.law.torque);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

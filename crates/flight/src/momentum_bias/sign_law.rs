@@ -2,7 +2,7 @@ use polhode_gnc::momentum_bias::SignLaw;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::FieldEstimate;
 use polhode_node::units::{Direction, Positive, Torque};
-use polhode_node::{Failure, Input, Node, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Node, Refusal, Role, Setup, Tuner};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -32,6 +32,10 @@ impl Node for SignLawNode {
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let law = SignLaw { axis: bias_axis(settings.axis, setup)?, torque: settings.torque.si() };
         Ok(Self { law, field: setup.input("field"), request: Request::new(setup) })
+    }
+
+    fn tune(&mut self, tuner: &mut Tuner<'_>) {
+        tuner.gain("torque", "N·m", &mut self.law.torque);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -40,7 +40,8 @@ pub struct Feedback {
 /// The integral action of [`Feedback`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Integral {
-    gain: f64,
+    /// Ki, in 1/(kg·m²).
+    pub gain: f64,
     limit: f64,
     sum: Vector<Body>,
 }

@@ -10,6 +10,8 @@ use crate::environment::earth::{GRAVITATIONAL_PARAMETER, J2, POLAR_RADIUS, RADIU
 const MAX_STEP: f64 = 10.0;
 /// A fix that is older than this when it comes is refused, in s.
 const MAX_LATENCY: f64 = 60.0;
+/// Likewise for an orbit from the ground, either way. Propagating for a week takes some milliseconds.
+const MAX_UPLOAD_AGE: f64 = 7.0 * 86_400.0;
 /// A fix further than this many standard deviations from the estimate is an outlier.
 const GATE: f64 = 6.0;
 /// So many outliers in a row that agree with each other replace the estimate.
@@ -164,6 +166,24 @@ impl OrbitFilter {
             *track = candidate;
         }
         count >= FIXES_TO_REPLACE
+    }
+
+    /// Goes on from a `state` that holds `at` that time, which counts as one fix. Returns whether it was
+    /// used: one that is over a week from `now`, escapes, or meets the Earth is not.
+    pub fn replace(&mut self, state: OrbitState, at: Time, now: Time) -> bool {
+        let OrbitState { position, velocity } = state;
+        let momentum = position.cross(velocity);
+        let eccentricity = (velocity.cross(momentum) / GRAVITATIONAL_PARAMETER
+            - position / position.norm())
+        .norm();
+        let perigee = momentum.dot(momentum) / GRAVITATIONAL_PARAMETER / (1.0 + eccentricity);
+        let age = now.seconds() - at.seconds();
+        let is_valid = age.abs() <= MAX_UPLOAD_AGE && eccentricity < 1.0 && perigee > POLAR_RADIUS;
+        if is_valid {
+            self.track = Some(Track::new(now, self.tuning.coast(state, age), &self.tuning));
+            self.candidate = None;
+        }
+        is_valid
     }
 
     /// Moves on to `now`, and returns the orbit there if there is one.
