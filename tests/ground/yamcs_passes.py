@@ -34,12 +34,15 @@ def packet_time(packet):
 
 
 def kill_nodes():
-    """Those of this flight, which work in this folder. They outlive their launcher."""
+    """Gives how many this flight had. They work in this folder, and outlive their launcher."""
+    count = 0
     for process in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError):
             is_node = b"\0node\0--\0" in (process / "cmdline").read_bytes()
             if is_node and (process / "cwd").resolve() == Path.cwd():
                 os.kill(int(process.name), signal.SIGKILL)
+                count += 1
+    return count
 
 
 @contextlib.contextmanager
@@ -56,22 +59,25 @@ def flying(args):
     finally:
         child.kill()
         child.wait()
-        kill_nodes()
+        wait_for("the nodes to end", lambda: not kill_nodes())
 
 
 def watch(port, is_over):
     """Reads telemetry, unknown to Yamcs, up to a packet for which `is_over`."""
 
-    def connection():
-        with contextlib.suppress(ConnectionRefusedError):
-            return socket.create_connection(("127.0.0.1", port), timeout=240)
+    def read():
+        # A gateway that was just killed may still take a connection.
+        with (
+            contextlib.suppress(ConnectionError),
+            socket.create_connection(("127.0.0.1", port), timeout=240) as link,
+            link.makefile("rb") as stream,
+        ):
+            while head := stream.read(6):
+                packet = head + stream.read(int.from_bytes(head[4:], "big") + 1)
+                if head[:2] != bytes(2) and is_over(packet):
+                    return packet
 
-    with wait_for("the gateway", connection) as link, link.makefile("rb") as stream:
-        while True:
-            head = stream.read(6)
-            packet = head + stream.read(int.from_bytes(head[4:], "big") + 1)
-            if head[:2] != bytes(2) and is_over(packet):
-                return packet_time(packet)
+    return packet_time(wait_for("the gateway", read))
 
 
 def set_contact(server, has_contact):
