@@ -89,7 +89,8 @@ def main():
 
     def decode(raw):
         packet = telemetry.identify_and_set_buffer(raw, [TARGET])
-        assert packet.defined_length == len(raw), packet.packet_name
+        is_variable = packet.packet_name == "SCHEDULED_COMMAND"
+        assert is_variable or packet.defined_length == len(raw), packet.packet_name
         packet.check_limits()
         values = ((item.name, packet.read(item.name)) for item in packet.sorted_items)
         values = (pair for pair in values if not pair[0].startswith(("PACKET_T", "RECEIVED_")))

@@ -1,6 +1,7 @@
 """A stack paced by the clock and a Yamcs server, both on loopback and in the working folder."""
 
 import contextlib
+import itertools
 import json
 import os
 import signal
@@ -91,6 +92,7 @@ def running(name, args, telemetry, pace):
 class Yamcs:
     def __init__(self, port):
         self.url = f"http://127.0.0.1:{port}"
+        self.numbers = itertools.count(1)
         self.opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
     def api(self, path, body=None):
@@ -115,7 +117,8 @@ class Yamcs:
         return self.values([name]).get(name, [None])[0]
 
     def send(self, name, extra=None, **args):
-        body = {"args": args, "extra": extra or {}}
+        # Without a number, two commands in one millisecond of mission time share an id.
+        body = {"args": args, "extra": extra or {}, "sequenceNumber": next(self.numbers)}
         return self.api(f"processors/polhode/realtime/commands/polhode/{name}", body)["id"]
 
     def outcome(self, command, stage="CommandComplete"):

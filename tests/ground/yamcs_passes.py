@@ -154,12 +154,12 @@ def second_pass(server, plan, lost, rebooted):
     assert any(one["message"].startswith("ground: state-restored") for one in events), events
 
     # Yamcs's packets, which came only by playback.
-    query = f"start={date(times[0] - 0.01)}&stop={date(end)}&order=asc&limit=1000"
-    packets, page = [], {"continuationToken": None}
-    while "continuationToken" in page:
-        more = f"&next={page['continuationToken']}" if packets else ""
-        page = server.api(f"archive/polhode/packets?{query}{more}")
-        packets += [base64.b64decode(one["packet"]) for one in page["packets"]]
+    packets = []
+    for start in range(int(times[0]) - 1, int(end), 2):
+        span = f"start={date(start + PERIOD / 2)}&stop={date(start + 2 + PERIOD / 2)}"
+        page = server.api(f"archive/polhode/packets?{span}&limit=1000")
+        assert "continuationToken" not in page
+        packets += [base64.b64decode(one["packet"]) for one in page.get("packets", [])]
     assert times[0] > rebooted, "the machine is too slow for this test's plan"
     delays = []
     for (apid, count), (name, time) in plan.items():
@@ -168,7 +168,8 @@ def second_pass(server, plan, lost, rebooted):
         # The slew may outlast the range.
         assert [one[8] for one in ends] == [7] or (name, ends) == ("SET_TARGET_ANGLES", []), name
         delays += [packet_time(one) - time for one in ends if name == "PING"]
-    assert sum(one[7:9] == bytes([17, 2]) for one in packets) == len(delays) == 95
+    pongs = [packet_time(one) for one in packets if one[7:9] == bytes([17, 2])]
+    assert len(pongs) == len(delays) == 95, pongs
     # A busy machine may make a command wait for the one before it.
     assert min(delays) > -1e-4 and statistics.median(delays) < 1e-4, delays
     print(f"{sum(delay < 1e-4 for delay in delays)} of 95 pings ran in the very step of their tag")

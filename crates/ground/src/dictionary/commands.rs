@@ -266,7 +266,7 @@ fn functions(table: &mut Table, stack: &Inventory) {
         let arguments = [at].into_iter().chain(position).chain(velocity);
         table.add((8, 1), "SET_ORBIT", Action::SetOrbit, about).id(9).takes(arguments);
     }
-    if !stack.processes.is_empty() {
+    if stack.obeyed.restarts && !stack.processes.is_empty() {
         let nodes = (1..).zip(stack.processes.iter().map(|(node, _)| node.as_str()));
         let node = Field::new("node", Encoding::choice(16, nodes), "A node.");
         let about = "Restarts a node, with all that share its process.";

@@ -38,7 +38,7 @@ pub struct Inventory {
     pub parameters: Vec<Parameter>,
     /// How many of them the first release had.
     pub first_parameters: usize,
-    /// The nodes that can be restarted, each with the topic of its process.
+    /// The nodes whose processes a supervisor tells of, each with that topic.
     pub processes: Vec<(Name, String)>,
     /// Packets number them from 1.
     pub devices: Vec<Device>,
@@ -59,6 +59,7 @@ pub struct Obeyed {
     /// Goals that need an orbit.
     pub earth_goals: bool,
     pub orbits: bool,
+    pub restarts: bool,
 }
 
 impl Inventory {

@@ -94,6 +94,7 @@ impl Dictionary {
                 match schema.name.as_str() {
                     _ if topic.starts_with("commands/") => {}
                     "Health" => {}
+                    "ProcessStatus" if stack.processes.iter().all(|(_, own)| own != topic) => {}
                     "ParameterValues" => {
                         structures.add_parameters(source, topic, node, &parameters)
                     }

@@ -16,6 +16,9 @@ use crate::dictionary::{Code, Inventory, Obeyed};
 
 pub type Attitude = Rotation<Target, Inertial>;
 
+/// The kind of the node that `--live` adds. The dictionary must be the same without it.
+const LIVE_VIEW: &str = "operator";
+
 pub struct Flight {
     mode: Input<Mode>,
     estimate: Input<AttitudeEstimate>,
@@ -98,13 +101,15 @@ impl Flight {
         let has = |node: &NodeInfo, port| node.inputs.iter().any(|input| input.port == port);
         let earth_goals =
             goals && outline.nodes.iter().any(|it| has(it, "goals") && has(it, "orbit"));
-        stack.obeyed = Obeyed { modes, targets, marks, faults, goals, earth_goals, orbits };
+        stack.obeyed =
+            Obeyed { modes, targets, marks, faults, goals, earth_goals, orbits, restarts };
         let process = |node: &NodeInfo| {
             let topic = format!("processes/{}", node.group);
             let is_known = self.processes.sources().iter().any(|it| it.topic() == topic);
-            Name::new(&node.name).filter(|_| restarts && is_known).zip(Some(topic))
+            Name::new(&node.name).filter(|_| is_known).zip(Some(topic))
         };
-        stack.processes = outline.nodes.iter().filter_map(process).collect();
+        let nodes = outline.nodes.iter().filter(|node| node.kind != LIVE_VIEW);
+        stack.processes = nodes.filter_map(process).collect();
         self.round_trip = (slowest + own.period) * 2;
 
         stack.modes = outline.modes.clone();
