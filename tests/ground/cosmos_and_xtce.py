@@ -73,7 +73,7 @@ def operate(command, build):
     assert command("ENABLE_CHECK", CHECK=7) == command("REPORT_CHECK", CHECK=7) == "OK"
     assert command("ADD_ACTION", EVENT="LIMIT_3", COMMAND=ping, CCSDS_LENGTH=len(ping) + 11) == "OK"
     assert command("REPORT_STORE", STORE="TELEMETRY") == "OK"
-    for name in "LIST_SCHEDULE DUMP_SCHEDULE LIST_CHECKS LIST_ACTIONS LIST_STORES".split():
+    for name in ["LIST_SCHEDULE", "DUMP_SCHEDULE", "LIST_CHECKS", "LIST_ACTIONS", "LIST_STORES"]:
         assert command(name) == "OK"
 
 
