@@ -114,6 +114,9 @@ fn the_dictionary_has_the_stacks_own_units_limits_and_commands() {
     assert!(coils.contains("SET_MODE") && !coils.contains("SET_TARGET"));
     let version =
         |xtce: &str| xtce.lines().find(|line| line.contains("<Header")).unwrap().to_owned();
+    let live = quiet().set("nodes.operator={ kind = 'operator', socket = 'none' }");
+    let instructed = |stack: Stack| xtce(stack.with("ground-instructor"));
+    assert_eq!(version(&instructed(live)), version(&instructed(quiet())), "with the live view");
     assert_ne!(version(&wheels), version(&xtce(quiet())));
 }
 

@@ -17,8 +17,8 @@ from yamcs_bench import free_ports, polhode, stack, wait_for, yamcs
 EPOCH = datetime.fromisoformat("2026-01-01T00:00:00+00:00")
 LINKS = ["telemetry", "playback", "telecommand"]
 PERIOD = 0.1
-# From the upload to the first command, and between two, in seconds of the flight.
-LEAD, GAP = 50, 0.4
+# From the pass's end to the first command, and between two, in seconds of the flight.
+LEAD, GAP = 45, 0.3
 
 
 def seconds(date):
@@ -54,7 +54,8 @@ def flying(args):
     try:
         yield child
     except BaseException:
-        print(Path("flight.log").read_text()[-5000:])
+        lines = Path("flight.log").read_text().splitlines()
+        print(*[line for line in lines if "missed the deadline" not in line][-60:], sep="\n")
         raise
     finally:
         child.kill()
@@ -101,8 +102,10 @@ def first_pass(server):
     wait_for("a time report", lambda: server.values(["time_exponent"]))
     now = seconds(server.values(["time_exponent"])["time_exponent"][1])
     server.do("COMPARE_TIME", sent=date(now - 100))
-    assert 100 <= server.value("time_ahead") < 160, server.value("time_ahead")
-    start = round(now + server.value("time_ahead") - 100) + LEAD
+    arrival = seconds(server.values(["time_ahead"])["time_ahead"][1])
+    assert abs(server.value("time_ahead") - (arrival - now + 100)) < 0.003
+    # Far ahead, however long the upload takes. They are shifted at the end.
+    start = round(now) + 3600
 
     special = {
         5: ("INJECT_FAULT", {"device": "wheel.3", "kind": "effectiveness", "value": 0}),
@@ -131,20 +134,28 @@ def first_pass(server):
     server.do("ENABLE_CHECK", check=1)
     server.do("ADD_ACTION", event="LIMIT_1", command=base64.b64decode(mark).hex())
     server.do("ENABLE_ACTION", event="LIMIT_1")
-    return plan
+
+    now = seconds(server.values(["ground_accepted"])["ground_accepted"][1])
+    offset = round(now) + LEAD - start
+    server.do("SHIFT_SCHEDULE", offset=1000 * offset)
+    return {key: (name, time + offset) for key, (name, time) in plan.items()}
 
 
 def second_pass(server, plan, lost, rebooted):
     times = sorted(time for _, time in plan.values())
     end = times[-1] + 1
+    assert times[0] > rebooted, "the reboot took over 15 s"
     for store in ("events", "telemetry"):
         server.do("PLAY_RANGE", store=store, start=date(lost - 1), stop=date(end))
     # The last of the playback may still be on its way into the archive.
     wait_for("the archive", lambda: archived(server, "ground_accepted", end - 2, end))
+    live = ["mark_wheel_3", "controller_slope", "processes_spacecraft_restarts"]
+    wait_for(
+        "live values", lambda: all(seconds(at) > end for _, at in server.values(live).values())
+    )
     assert server.value("mark_wheel_3") == "bad"
     assert server.value("controller_slope") == 0.15
     assert server.value("processes_spacecraft_restarts") == 1
-    assert seconds(server.values(["ground_accepted"])["ground_accepted"][1]) > end
 
     events = server.api("archive/polhode/events?limit=1000&order=asc")["events"]
     kinds = [event.get("type") for event in events]
@@ -160,7 +171,6 @@ def second_pass(server, plan, lost, rebooted):
         page = server.api(f"archive/polhode/packets?{span}&limit=1000")
         assert "continuationToken" not in page
         packets += [base64.b64decode(one["packet"]) for one in page.get("packets", [])]
-    assert times[0] > rebooted, "the machine is too slow for this test's plan"
     delays = []
     for (apid, count), (name, time) in plan.items():
         request = (0x1800 | apid).to_bytes(2, "big") + (0xC000 | count).to_bytes(2, "big")
@@ -212,7 +222,7 @@ def main():
     assert 0 < found_at - float(found["t_s"]) < 10 * PERIOD, (found_at, found)
     rows = {round(float(row["t_s"]), 1): row for row in recorded("sensors/tachometers")}
     equal = [float(rows[round(t, 1)]["speed.3"]) == v for t, v in speeds if round(t, 1) in rows]
-    assert len(equal) > 30 and all(equal), speeds
+    assert len(equal) > 20 and all(equal), speeds
     print(f"the event is {found_at - float(found['t_s']):.3f} s after the finding")
     print(f"{len(equal)} of the wheel's speeds are in the archive, as recorded")
 

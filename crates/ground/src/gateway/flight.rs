@@ -108,8 +108,9 @@ impl Flight {
             let is_known = self.processes.sources().iter().any(|it| it.topic() == topic);
             Name::new(&node.name).filter(|_| is_known).zip(Some(topic))
         };
-        let nodes = outline.nodes.iter().filter(|node| node.kind != LIVE_VIEW);
+        let nodes = outline.nodes.iter().filter(|it| ![LIVE_VIEW, CONVERTER].contains(&&*it.kind));
         stack.processes = nodes.filter_map(process).collect();
+        stack.processes.sort_by(|(a, _), (b, _)| a.as_str().cmp(b.as_str()));
         self.round_trip = (slowest + own.period) * 2;
 
         stack.modes = outline.modes.clone();
