@@ -27,6 +27,7 @@ POLHODE = TARGET / "release" / "polhode"
 BASILISK = "bsk==2.12.1"
 # The steps in `benchmark`, and the messages that its processes deliver to each other in each.
 STEPS, DELIVERIES = 60_000, 8
+HEAVY_PERIODS = 12_000
 REPEATS = 5
 IN_PROCESS = ("run", "benchmark", "--in-process")
 ANY_RESULT = "--set=requirements=[]"
@@ -85,8 +86,8 @@ def basilisk_python() -> Path:
     return folder / "bin/python"
 
 
-def basilisk(*args: str) -> Any:
-    script = ROOT / "benches/basilisk_slew.py"
+def basilisk(*args: str, case: str = "slew") -> Any:
+    script = ROOT / f"benches/basilisk_{case}.py"
     return json.loads(subprocess.check_output([basilisk_python(), script, *args]))
 
 
@@ -115,15 +116,16 @@ def alone(what: str, figure: str, target: str) -> Row:
     return what, figure, "", "", target
 
 
-def in_turns(flag: str, *peer_args: str) -> tuple[Cost, Any]:
+def in_turns(flag: str, *peer_args: str, case: str = "slew") -> tuple[Cost, Any]:
     """Each side's median. They take equal turns, since a shared machine's speed drifts."""
     ours, theirs = [], []
+    command = IN_PROCESS if case == "slew" else ("run", f"benchmark-{case}", "--in-process")
     for _ in range(2 * REPEATS + 1):
         with pinned(1):
-            theirs.append(basilisk("--repeats=1", *peer_args))
+            theirs.append(basilisk("--repeats=1", *peer_args, case=case))
         end = time.perf_counter() + theirs[-1]["run_cpu_s"]
         while time.perf_counter() < end:
-            ours.append(polhode(*IN_PROCESS, flag, cores=1, peak=False))
+            ours.append(polhode(*command, flag, cores=1, peak=False))
     ours.sort(key=lambda cost: cost.cpu_s)
     theirs.sort(key=lambda peer: peer["run_cpu_s"])
     return ours[len(ours) // 2], theirs[REPEATS]
@@ -148,6 +150,18 @@ def steps() -> Iterator[Row]:
         long = polhode(*IN_PROCESS, flag, "--set=duration=60000 s", ANY_RESULT)
         peaks = f"{short.peak_mb:.1f}; {long.peak_mb:.1f}"
         yield alone(f"Peak memory{what}, MB; ten times as long", peaks, "< 30, and flat")
+
+
+def heavy() -> Iterator[Row]:
+    plain, peer = in_turns("--no-record", case="heavy")
+    what = "With panels and slosh: control periods for each CPU second"
+    yield ratio(what, HEAVY_PERIODS / plain.cpu_s, peer["periods_per_cpu_s"], "≥ 50")
+    converged = basilisk("--repeats=1", "--substeps=100", "--duration=20", case="heavy")["at_20_s"]
+    names = "pointing error, nrad", "panel's angle, nrad", "slosh displacement, nm"
+    ours = [row["value"] for row in plain.result["requirements"][:3]]
+    for name, own, theirs, exact in zip(names, ours, peer["at_20_s"], converged, strict=True):
+        errors = 1e9 * abs(own - exact), 1e9 * abs(theirs - exact)
+        yield ratio(f"Its error at 20 s in the {name}", *errors, "≤ 1")
 
 
 def own_code() -> Iterator[Row]:
@@ -233,7 +247,8 @@ def latency() -> Iterator[Row]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (steps, own_code, campaigns, processes, latency)}
+    every = steps, heavy, own_code, campaigns, processes, latency
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", nargs="*", help=f"of {', '.join(parts)}; by default all")
     names = parser.parse_args().part or list(parts)

@@ -32,6 +32,18 @@ pub const MAX_DEVICES: usize = 8;
 /// One value for each device of a kind.
 pub type PerDevice<T = f64> = List<T, MAX_DEVICES>;
 
+/// The most thrusters.
+pub const MAX_THRUSTERS: usize = 32;
+
+/// One value for each thruster.
+pub type PerThruster<T = f64> = List<T, MAX_THRUSTERS>;
+
+/// The most appendages, slosh masses or tanks, of each.
+pub const MAX_BODIES: usize = 16;
+
+/// One value for each appendage, slosh mass or tank.
+pub type PerBody<T = f64> = List<T, MAX_BODIES>;
+
 /// What travels on a topic.
 pub trait Message:
     Copy + Default + Columns + serde::Serialize + serde::de::DeserializeOwned + 'static

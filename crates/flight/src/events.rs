@@ -39,6 +39,21 @@ polhode_node::events! {
     /// An allocator can give no torque about an axis
     LostAxis(x: f64, y: f64, z: f64)
         = Warning "lost-axis" ("no torque can be given about {:.3?}", [x, y, z]);
+    /// The thruster monitor shuts a branch
+    BranchShut(branch: usize) = Warning "branch-shut" ("branch {branch} of the thrusters is shut");
+    /// The thruster monitor opens a spare branch
+    BranchOpened(branch: usize) = Info "branch-opened" ("the spare branch {branch} takes over");
+    /// Thrusters begin to unload the wheels
+    UnloadingStarted(momentum: f64) = Info "unloading" ("unloading {momentum:.3} N·m·s");
+    /// The end of `unloading`
+    UnloadingEnded() = Info "unloading-ended" ("the wheels are unloaded");
+    /// A burn begins
+    BurnStarted(delta_v: f64) = Info "burn" ("a burn of {delta_v} m/s begins");
+    /// A burn has gained its Δv
+    BurnEnded(delta_v: f64) = Info "burn-ended" ("the burn has gained {delta_v:.4} m/s");
+    /// A burn is given up
+    BurnAborted(delta_v: f64, cause: &str)
+        = Warning "burn-aborted" ("the burn is given up at {delta_v:.4} m/s: {cause}");
     /// The CMGs are near a singularity
     Singularity(measure: f64)
         = Warning "singularity" ("near a singularity; the measure is {measure:.4}");

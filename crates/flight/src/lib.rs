@@ -7,6 +7,7 @@
 extern crate alloc;
 
 mod allocation;
+mod arrays;
 mod control;
 mod estimation;
 mod events;
@@ -20,6 +21,7 @@ mod receipt;
 mod stored_momentum;
 #[cfg(test)]
 mod testing;
+mod thrusters;
 
 use polhode_node::Catalog;
 
@@ -39,12 +41,15 @@ pub fn register(catalog: &mut Catalog) {
 
     // Health
     catalog.node::<health::HealthMonitor>();
+    catalog.node::<thrusters::ThrusterMonitor>();
 
     // Modes and guidance
     catalog.node::<guidance::TimedTargets>();
     catalog.node::<guidance::Pointing>();
     catalog.node::<modes::ModeManager>();
     catalog.node::<modes::TorqueBlender>();
+    catalog.node::<thrusters::Burn>();
+    catalog.node::<arrays::ArrayTracker>();
 
     // Control
     catalog.node::<control::MrpFeedback>();
@@ -54,6 +59,8 @@ pub fn register(catalog: &mut Catalog) {
     catalog.node::<control::EulerPdNode>();
     catalog.node::<control::WheelSpeedLoop>();
     catalog.node::<control::PitchFeedbackNode>();
+    catalog.node::<control::PhasePlaneNode>();
+    catalog.node::<thrusters::Unloader>();
     catalog.node::<magnetic::BDotNode>();
     catalog.node::<magnetic::SpinNode>();
     catalog.node::<magnetic::ChargeNode>();
@@ -69,4 +76,6 @@ pub fn register(catalog: &mut Catalog) {
     catalog.node::<allocation::CoilAllocatorNode>();
     catalog.node::<allocation::WheelSpeedAllocator>();
     catalog.node::<allocation::CmgSteering>();
+    catalog.node::<thrusters::ThrusterAllocator>();
+    catalog.node::<thrusters::Modulator>();
 }

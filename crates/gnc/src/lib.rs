@@ -12,3 +12,4 @@ pub mod health;
 pub mod magnetic;
 pub mod modes;
 pub mod momentum_bias;
+pub mod thrusters;

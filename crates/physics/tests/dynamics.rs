@@ -65,6 +65,7 @@ fn hardware(wheels: &[(Wheel, f64)], cmgs: &[IdealCmg]) -> Hardware {
         wheels: wheels.iter().map(|&(wheel, _)| wheel).collect(),
         cmgs: Cluster::Ideal(cmgs.to_vec()),
         coils: Vec::new(),
+        parts: None,
         support: Support::Free,
         structure: Default::default(),
     }

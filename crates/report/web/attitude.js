@@ -14,6 +14,8 @@ const AXES = [
 ];
 /** Half the body's size along each axis. The unit is the radius of the sphere around it. */
 const BOX = [0.3, 0.26, 0.38];
+/** @type {Model} */
+const PLAIN = { hub: { centre: [0, 0, 0], half: BOX }, appendages: [], thrusters: [] };
 /** Playing the visible range takes this many seconds. */
 const PLAY_TIME = 15;
 
@@ -32,8 +34,32 @@ function rotate([w, ...v], vector) {
   return vector.map((part, i) => part + 2 * (w * once[i] + twice[i]));
 }
 
-/** @param {Track} track */
-function unpackTrack(track) {
+/**
+ * Where a point of the appendage `index` is at these `angles`.
+ * @param {Model} model @param {number | null} index @param {Vector} angles @param {Vector} point
+ * @returns {Vector}
+ */
+function carried(model, index, angles, point) {
+  if (index === null) return point;
+  const { parent, joint, axis } = model.appendages[index];
+  const half = (angles[index] ?? 0) / 2;
+  const turn = [Math.cos(half), ...axis.map((part) => part * Math.sin(half))];
+  const arm = point.map((part, i) => part - joint[i]);
+  const turned = rotate(turn, arm).map((part, i) => part + joint[i]);
+  return carried(model, parent, angles, turned);
+}
+
+/** The model, scaled to fit the sphere with all angles at zero. @param {Model | null} model */
+function fitted(model) {
+  if (!model) return { model: PLAIN, scale: 1 };
+  const reach = [model.hub, ...model.appendages.map(({ block }) => block)].map(({ centre, half }) =>
+    Math.hypot(...centre.map((part, i) => Math.abs(part) + half[i])),
+  );
+  return { model, scale: Math.min(0.55 / reach[0], 1.1 / Math.max(...reach)) };
+}
+
+/** @param {Run} run */
+function unpackTrack({ track, model }) {
   const times = doubles(track.times);
   const series = (/** @type {string} */ base64) => {
     const values = singles(base64);
@@ -49,7 +75,8 @@ function unpackTrack(track) {
     track.sun,
     track.position,
   ].map(series);
-  return { times, attitude, target, sun, position };
+  const [joints, firing] = [track.joints, track.firing].map(series);
+  return { times, attitude, target, sun, position, joints, firing, ...fitted(model) };
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {number} size @param {{azimuth: number, elevation: number}} camera */
@@ -81,28 +108,53 @@ function sceneOn(pen, size, { azimuth, elevation }) {
   };
 }
 
-/** @param {ReturnType<typeof sceneOn>} scene @param {Vector} attitude */
-function drawBody(scene, attitude) {
+/**
+ * The sides that face the viewer. Those of the hub have their axes' colours.
+ * @param {ReturnType<typeof sceneOn>} scene @param {Cuboid} block
+ * @param {(point: Vector) => Vector} place @param {boolean} isHub
+ */
+function drawBlock(scene, { centre, half }, place, isHub) {
+  const at = (/** @type {Vector} */ offset) => place(centre.map((part, i) => part + offset[i]));
   for (const axis of [0, 1, 2]) {
     for (const side of [1, -1]) {
-      if (side * scene.depth(rotate(attitude, AXES[axis])) <= 0) continue;
+      if (side * (scene.depth(at(AXES[axis])) - scene.depth(place(centre))) <= 0) continue;
       const corners = [
         [1, 1],
         [1, -1],
         [-1, -1],
         [-1, 1],
         [1, 1],
-      ].map((across) =>
-        rotate(
-          attitude,
-          BOX.map((half, i) => half * [side, ...across][(i - axis + 3) % 3]),
-        ),
-      );
+      ].map((across) => at(half.map((size, i) => size * [side, ...across][(i - axis + 3) % 3])));
       scene.line("--muted", corners, 2);
       scene.fill(paint("--card"));
-      scene.fill(side > 0 ? `${paint(nthColour(axis))}70` : `${paint("--muted")}${20 + 10 * axis}`);
+      const isColoured = isHub && side > 0;
+      scene.fill(isColoured ? `${paint(nthColour(axis))}70` : `${paint("--muted")}${20 + 10 * axis}`);
     }
   }
+}
+
+/**
+ * The hub, the appendages and the plumes, from back to front.
+ * @param {ReturnType<typeof sceneOn>} scene @param {ReturnType<typeof unpackTrack>} track
+ * @param {number} index @param {Vector} attitude
+ */
+function drawBody(scene, { model, scale, joints, firing }, index, attitude) {
+  const [angles, bits] = [joints(index) ?? [], firing(index) ?? [0, 0]];
+  const on = (/** @type {number | null} */ body) => (/** @type {Vector} */ point) =>
+    rotate(attitude, carried(model, body, angles, point)).map((part) => part * scale);
+  const blocks = [model.hub, ...model.appendages.map(({ block }) => block)].map((block, i) => {
+    const place = on(i ? i - 1 : null);
+    return { at: place(block.centre), draw: () => drawBlock(scene, block, place, i === 0) };
+  });
+  const plumes = model.thrusters
+    .filter((_, i) => (bits[i >> 4] >> (i & 15)) & 1)
+    .map(({ position, direction }) => {
+      const tip = position.map((part, i) => part - (0.2 / scale) * direction[i]);
+      const ends = [position, tip].map(on(null));
+      return { at: ends[1], draw: () => scene.line("--warn", ends, 3) };
+    });
+  const parts = [...blocks, ...plumes].sort((a, b) => scene.depth(a.at) - scene.depth(b.at));
+  for (const { draw } of parts) draw();
 }
 
 /** @param {ReturnType<typeof sceneOn>} scene @param {ReturnType<typeof unpackTrack>} track @param {number} index */
@@ -122,7 +174,8 @@ function drawScene(scene, track, index) {
   if (!attitude) return;
   /** @type {{way: Vector, from: number, colour: string, text: string, dash?: number[]}[]} */
   const rays = AXES.flatMap((axis, i) => {
-    const ray = { way: rotate(attitude, axis), from: BOX[i], colour: nthColour(i), text: "xyz"[i] };
+    const from = track.model.hub.half[i] * track.scale;
+    const ray = { way: rotate(attitude, axis), from, colour: nthColour(i), text: "xyz"[i] };
     return target ? [{ ...ray, way: rotate(target, axis), text: "", dash: [4, 4] }, ray] : [ray];
   });
   if (sun) rays.push({ way: sun, from: 0.6, colour: "--warn", text: "Sun" });
@@ -136,7 +189,7 @@ function drawScene(scene, track, index) {
     }
   };
   drawRays(false);
-  drawBody(scene, attitude);
+  drawBody(scene, track, index, attitude);
   drawRays(true);
   for (const { way, colour, text } of rays)
     scene.label(colour, text, withLength(way, 0.97 + 0.04 * text.length));
@@ -216,7 +269,7 @@ export function attitudePart() {
     views = runs
       .filter((run) => run.track.times)
       .map((run) => ({
-        track: unpackTrack(run.track),
+        track: unpackTrack(run),
         canvas: html("canvas", { role: "img", "aria-label": "The spacecraft's attitude" }),
         text: html("output"),
         name: runs.length > 1 ? `${run.name}\n` : "",

@@ -46,6 +46,7 @@ interface Run {
   faults: Span[];
   topics: Topic[];
   track: Track;
+  model: Model | null;
   nodes: RunNode[];
   /** The hardware's limits, by signal. */
   limits: Record<string, number>;
@@ -124,6 +125,19 @@ interface Track {
   target: string;
   sun: string;
   position: string;
+  joints: string;
+  firing: string;
+}
+
+interface Cuboid {
+  centre: number[];
+  half: number[];
+}
+
+interface Model {
+  hub: Cuboid;
+  appendages: { parent: number | null; joint: number[]; axis: number[]; block: Cuboid }[];
+  thrusters: { position: number[]; direction: number[] }[];
 }
 
 interface RunNode {

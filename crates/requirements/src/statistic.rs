@@ -113,6 +113,7 @@ impl MetricState {
             (_, Metric::Mean) => Ok(tally.mean()),
             (_, Metric::Rms) => Ok(tally.rms()),
             (_, Metric::Final) => Ok(tally.last),
+            (_, Metric::Change) => Ok(tally.last - tally.first),
             _ => Ok(tally.peak()),
         }
     }

@@ -68,6 +68,8 @@ pub enum Metric {
     Rms,
     /// The last sample.
     Final,
+    /// The last sample, less the first.
+    Change,
     /// The time from which the signal stays within `band` of `target`.
     SettlingTime,
     /// The furthest swing past `target`, as a share of the step from the first sample.

@@ -36,6 +36,10 @@ polhode_node::events! {
     /// The plant gets no angle of a real gimbal
     GimbalUnmeasured(gimbal: usize)
         = Warning "gimbal-unmeasured" ("no driver measures gimbal {gimbal}; it stands still");
+    /// The battery has run out
+    BatteryEmpty() = Warning "battery-empty" ("the battery is empty; the loads go on all the same");
+    /// The end of `battery-empty`
+    BatteryEmptyEnded() = Info "battery-empty-ended" ("the battery charges again");
     /// How far the epoch is from that of the TLE
     TleAge(age: f64) = Info "tle-age"
         ("the TLE's age at the start of the run is {:.1} days", age / 86_400.0);

@@ -4,6 +4,7 @@ mod analysis;
 mod events;
 mod faults;
 mod plant;
+mod power;
 mod scripts;
 mod sensors;
 
@@ -23,11 +24,14 @@ pub fn register(catalog: &mut Catalog) {
 
     // The simulated spacecraft
     catalog.node::<plant::Plant>();
+    catalog.node::<power::Power>();
     catalog.implied_by::<faults::Injector>("faults");
     catalog.implied_by_message::<polhode_interfaces::messages::FaultCommand>("faults");
     catalog.node::<Script<scripts::wheel::Settings>>();
     catalog.node::<Script<scripts::gimbal::Settings>>();
     catalog.node::<Script<scripts::coil::Settings>>();
+    catalog.node::<Script<scripts::thruster::Settings>>();
+    catalog.node::<Script<scripts::joint::Settings>>();
     catalog.node::<Script<scripts::request::Settings<true>>>();
     catalog.node::<Script<scripts::request::Settings<false>>>();
 
@@ -40,6 +44,10 @@ pub fn register(catalog: &mut Catalog) {
     catalog.node::<sensors::Gnss>();
     catalog.node::<sensors::Tachometers>();
     catalog.node::<sensors::GimbalEncoders>();
+    catalog.node::<sensors::JointEncoders>();
+    catalog.node::<sensors::Accelerometer>();
+    catalog.node::<sensors::EarthSensor>();
+    catalog.node::<sensors::BatteryGauge>();
 
     // Analysis
     catalog.node::<analysis::PointingErrorNode>();

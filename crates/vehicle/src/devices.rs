@@ -6,7 +6,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 use polhode_interfaces::messages::{DeviceFaultV2, FaultAction, FaultCommandV2};
-use polhode_interfaces::{Body, Name, PerDevice, Vector};
+use polhode_interfaces::{Body, MAX_DEVICES, Name, PerDevice, Vector};
 use polhode_node::host::{DeclaredDevice, DeviceInfo, LaterOutline, SENSORS, SetupExt};
 use polhode_node::settings::{DATA_SHEETS, Data, Document, suggest};
 use polhode_node::units::{AnyQuantity, Direction};
@@ -130,6 +130,9 @@ impl Devices {
                 cmgs.iter().map(|it| (it.gimbal_axis(), fault::of_gimbal(it))),
             );
             list.add(Family::Coil, coils.map(|it| (it.axis(), fault::of_coil(it))));
+            let (thrusters, joints) = (it.thrusters.iter(), it.appendages.iter());
+            list.add(Family::Thruster, thrusters.map(|it| (it.direction(), fault::of_thruster())));
+            list.add(Family::Joint, joints.map(|it| (it.axis(), fault::of_joint(it))));
         }
         for sensor in sensors {
             list.all.push(list.sensor(sensor, sensors));
@@ -170,7 +173,8 @@ impl Devices {
             channels: match family {
                 Family::Tachometers => self.of(Family::Wheel).count(),
                 Family::Encoders => self.of(Family::Gimbal).count(),
-                Family::SunCells | Family::Other => 1,
+                Family::JointEncoders => self.of(Family::Joint).count().min(MAX_DEVICES),
+                Family::SunCells | Family::BatteryGauge | Family::Other => 1,
                 _ => 3,
             },
             source: Some((info.node.clone(), info.topic.clone())),
@@ -274,7 +278,7 @@ impl Device {
     /// Whether monitors and operators can judge it. They cannot judge a coil, or a sensor that
     /// is not under `sensors/`, such as a model that only an emulator reads.
     pub fn has_health(&self) -> bool {
-        self.family != Family::Coil
+        !matches!(self.family, Family::Coil | Family::Thruster | Family::Joint)
             && self.source.as_ref().is_none_or(|it| it.1.starts_with(SENSORS))
     }
 

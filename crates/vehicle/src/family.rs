@@ -10,6 +10,10 @@ pub enum Family {
     Gimbal,
     /// A magnetorquer.
     Coil,
+    /// A thruster.
+    Thruster,
+    /// The joint of an appendage.
+    Joint,
     /// A three-axis rate gyro.
     Gyro,
     /// A star tracker.
@@ -26,6 +30,14 @@ pub enum Family {
     Tachometers,
     /// The encoders of all the gimbals.
     Encoders,
+    /// The encoders of all the appendages' joints.
+    JointEncoders,
+    /// A three-axis accelerometer.
+    Accelerometer,
+    /// An Earth sensor.
+    EarthSensor,
+    /// A battery's gauge.
+    BatteryGauge,
     /// A sensor with any other message.
     Other,
 }
@@ -46,6 +58,10 @@ impl Family {
             "GnssFix" => Self::Gnss,
             "WheelSpeeds" => Self::Tachometers,
             "GimbalAngles" => Self::Encoders,
+            "JointAngles" => Self::JointEncoders,
+            "AccelerometerSample" => Self::Accelerometer,
+            "EarthSample" => Self::EarthSensor,
+            "BatterySample" => Self::BatteryGauge,
             _ => Self::Other,
         }
     }
@@ -56,6 +72,8 @@ impl Family {
             Self::Wheel => Some("wheel"),
             Self::Gimbal => Some("gimbal"),
             Self::Coil => Some("coil"),
+            Self::Thruster => Some("thruster"),
+            Self::Joint => Some("joint"),
             _ => None,
         }
     }
@@ -70,6 +88,8 @@ impl Family {
         match self {
             Self::Gyro | Self::Tachometers => "rad/s",
             Self::StarTracker | Self::SunSensor | Self::Encoders => "rad",
+            Self::JointEncoders | Self::EarthSensor => "rad",
+            Self::Accelerometer => "m/s²",
             Self::Magnetometer => "T",
             Self::Gnss => "m",
             _ => "1",
@@ -78,6 +98,6 @@ impl Family {
 
     /// Whether a sound sensor may give nothing for a long time.
     pub fn has_outages(self) -> bool {
-        matches!(self, Self::StarTracker | Self::SunSensor | Self::Gnss)
+        matches!(self, Self::StarTracker | Self::SunSensor | Self::EarthSensor | Self::Gnss)
     }
 }

@@ -7,7 +7,7 @@ use core::ops::RangeInclusive;
 use polhode_interfaces::PerDevice;
 use polhode_node::units::AnyQuantity;
 
-use crate::{Cmg, Coil, Family, Wheel};
+use crate::{Appendage, Cmg, Coil, Family, Wheel};
 
 const ANY: RangeInclusive<f64> = f64::MIN..=f64::MAX;
 const POSITIVE: RangeInclusive<f64> = 0.0..=f64::MAX;
@@ -115,8 +115,14 @@ pub const EFFECTIVENESS: &str = "effectiveness";
 pub const BIAS: &str = "bias";
 /// A wheel has more dry friction.
 pub const FRICTION: &str = "friction";
-/// A wheel stops, or a gimbal locks.
+/// A wheel stops, or a gimbal or a joint locks.
 pub const SEIZURE: &str = "seizure";
+/// A thruster fires for as long as its branch is open.
+pub const STUCK_OPEN: &str = "stuck-open";
+/// A thruster's valve does not open.
+pub const STUCK_SHUT: &str = "stuck-shut";
+/// A thruster gives this share of its thrust while its valve is shut.
+pub const LEAK: &str = "leak";
 /// White noise is added to each sample.
 pub const NOISE: &str = "noise";
 /// A sensor repeats its last reading.
@@ -157,12 +163,31 @@ pub(crate) fn of_coil(coil: &Coil) -> Vec<FaultKind> {
     ]
 }
 
+pub(crate) fn of_thruster() -> Vec<FaultKind> {
+    vec![
+        FaultKind::new(STUCK_OPEN),
+        FaultKind::new(STUCK_SHUT),
+        FaultKind::with(EFFECTIVENESS, "1", 0.0..=1.0, 1.0, UsualSizes::These(&["0.5"])),
+        FaultKind::sized(LEAK, "1", 0.0..=1.0, &["0.1"]),
+    ]
+}
+
+pub(crate) fn of_joint(appendage: &Appendage) -> Vec<FaultKind> {
+    match appendage.stepper {
+        Some(_) => vec![WEAK, FaultKind::new(SEIZURE)],
+        None => vec![FaultKind::new(SEIZURE)],
+    }
+}
+
 /// Those that every sensor model has.
 pub fn of_sensor(family: Family) -> [FaultKind; 4] {
     let usual: &[&str] = match family {
         Family::Gyro => &["0.5 deg/s"],
         Family::Tachometers => &["100 rpm"],
         Family::StarTracker | Family::SunSensor | Family::Encoders => &["1 deg"],
+        Family::JointEncoders | Family::EarthSensor => &["1 deg"],
+        Family::Accelerometer => &["1 mm/s²"],
+        Family::BatteryGauge => &["0.2"],
         Family::Magnetometer => &["5 µT"],
         Family::Gnss => &["10 km"],
         // The 0 is no fault, and keeps the numbers of a stored campaign's runs.

@@ -28,3 +28,16 @@ pub fn cone<Q: Quantity + core::ops::Deref<Target = Angle>>(
     require(angle.is_none_or(|angle| angle <= degrees.to_radians() + 1e-12), key, &problem)?;
     Ok(angle)
 }
+
+/// Refuses a `number` at `key`, counted from 1, unless it names one of `count` `things`.
+pub fn one_of(key: &str, number: Option<usize>, count: usize, things: &str) -> Result<(), Refusal> {
+    match number {
+        Some(_) if count == 0 => {
+            Err(Refusal::new(key, format!("there are no {things}; remove it")))
+        }
+        Some(number) if !(1..=count).contains(&number) => {
+            Err(Refusal::new(key, format!("{things} count from 1; write 1 to {count}")))
+        }
+        _ => Ok(()),
+    }
+}

@@ -6,6 +6,7 @@
 #[macro_use]
 extern crate alloc;
 
+mod appendage;
 mod cmg;
 mod coil;
 mod data_sheet;
@@ -17,6 +18,8 @@ pub mod fault;
 mod figures;
 mod inertia;
 mod orbit;
+mod power;
+mod propulsion;
 mod site;
 mod spacecraft;
 mod structure;
@@ -24,6 +27,7 @@ mod wheel;
 
 use alloc::collections::BTreeMap;
 use alloc::string::String;
+pub use appendage::{Appendage, Latch, Stepper};
 pub use cmg::{Cmg, Dynamics};
 pub use coil::Coil;
 pub use data_sheet::DataSheet;
@@ -31,10 +35,12 @@ pub use devices::{Device, Devices, LaterDevices, SensorDescription};
 pub use environment::{AtmosphereTable, EnvironmentTable};
 pub use family::Family;
 pub use fault::FaultKind;
-pub use figures::{AngleRandomWalk, RateRandomWalk, cone, limit};
-pub use orbit::{ElementSetReader, GravityModel, Notice, OrbitTable};
+pub use figures::{AngleRandomWalk, RateRandomWalk, cone, limit, one_of};
+pub use orbit::{ElementSetReader, GravityModel, Notice, OrbitTable, ThirdBody};
 use polhode_node::Catalog;
 use polhode_node::settings::DATA_SHEETS;
+pub use power::{Battery, PowerLoad};
+pub use propulsion::{Acceleration, Force, Slosh, Tank, Thruster};
 pub use site::SiteTable;
 pub use spacecraft::{AirBearing, Spacecraft};
 pub use structure::{Face, FlexibleMode, Surface};

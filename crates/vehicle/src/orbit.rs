@@ -46,6 +46,20 @@ pub struct OrbitTable {
     /// What moves the spacecraft on. The default is "j2" with `tle` or `sun_synchronous`, and
     /// otherwise "point-mass".
     gravity: Option<GravityModel>,
+    /// What else pulls on it, such as ["sun", "moon"].
+    #[serde(default)]
+    pub third_bodies: Vec<ThirdBody>,
+}
+
+/// A body whose pull on the spacecraft differs from its pull on the Earth.
+#[derive(Clone, Copy, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum ThirdBody {
+    /// The Sun.
+    Sun,
+    /// The Moon.
+    Moon,
 }
 
 /// What moves a spacecraft along its orbit.
@@ -57,6 +71,8 @@ pub enum GravityModel {
     PointMass,
     /// An oblate Earth.
     J2,
+    /// With the zonal terms J2 to J6.
+    Zonal,
 }
 
 /// Seconds after midnight.
@@ -193,7 +209,7 @@ impl OrbitTable {
         };
         let following = match self.gravity() {
             _ if !self.sun_synchronous => Some(elements),
-            GravityModel::J2 => elements.sun_synchronous(),
+            GravityModel::J2 | GravityModel::Zonal => elements.sun_synchronous(),
             // No plane turns about a point mass, and the elements are their own mean.
             GravityModel::PointMass => sun_synchronous_inclination(semi_major_axis, eccentricity)
                 .map(|inclination| Elements { inclination, ..elements }),

@@ -9,6 +9,8 @@ use polhode_node::{Refusal, quantity, require};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::one_of;
+
 /// The usual drag coefficient in free molecular flow.
 const DRAG_COEFFICIENT: f64 = 2.2;
 /// The highest mode, in Hz, well inside what the plant takes for divergence.
@@ -27,8 +29,13 @@ pub struct Face {
     pub area: Positive<Area>,
     /// Out of it, in body axes.
     pub normal: Direction,
-    /// From the centre of mass, in body axes.
+    /// In body axes, whose origin is by default the hub's centre of mass.
     pub centre: [Length; 3],
+    /// The appendage, from 1, that it rides on. It is then given with all angles at zero.
+    pub appendage: Option<usize>,
+    /// The share of the sunlight on it that its solar cells make into power, as in "28 %".
+    #[serde(default)]
+    pub efficiency: NonNegative<Ratio>,
     /// How it takes air and light.
     #[serde(default)]
     pub surface: Surface,
@@ -40,7 +47,7 @@ pub struct Face {
 pub(crate) struct Cuboid {
     /// Along x, y and z.
     size: [Positive<Length>; 3],
-    /// From the centre of mass, in body axes. With none, the box feels no torque.
+    /// In body axes. At the centre of mass, the box feels no torque.
     #[serde(default)]
     centre: [Length; 3],
     /// How it takes air and light.
@@ -71,6 +78,15 @@ impl Default for Surface {
     }
 }
 
+impl Face {
+    pub(crate) fn check(&self, appendages: usize) -> Result<(), Refusal> {
+        one_of("appendage", self.appendage, appendages, "appendages")?;
+        let problem = "a bare number is a share; write at most 1, or add %";
+        require(self.efficiency.si() <= 1.0, "efficiency", problem)?;
+        self.surface.check()
+    }
+}
+
 impl Surface {
     pub(crate) fn check(&self) -> Result<(), Refusal> {
         let problem =
@@ -88,7 +104,8 @@ impl Cuboid {
             centre[axis].0 += 0.5 * sign * size[axis];
             let area = Positive(Area(size[(axis + 1) % 3] * size[(axis + 2) % 3]));
             let normal = Direction::try_from(normal).expect("it has unit length");
-            Face { area, normal, centre, surface: self.surface }
+            let (appendage, efficiency) = (None, NonNegative::default());
+            Face { area, normal, centre, appendage, efficiency, surface: self.surface }
         })
     }
 }

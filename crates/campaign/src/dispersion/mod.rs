@@ -1,5 +1,6 @@
 //! `[[dispersions]]`: which keys change from run to run, and by what law.
 
+mod dates;
 mod geometry;
 mod law;
 mod numbers;
@@ -108,6 +109,7 @@ fn law(table: &Dispersion, nominal: Option<&Value>) -> Result<Box<dyn Law>, Refu
             return Err(Refusal::new("kind", "the key is a matrix; write `kind = \"inertia\"`"));
         }
         Kind::Normal => Box::new(scalar::Normal::new(table, nominal)?),
+        Kind::Uniform if table.key.trim() == "epoch" => Box::new(dates::Dates::new(table)?),
         Kind::Uniform => Box::new(scalar::Uniform::new(table, nominal)?),
         Kind::List => Box::new(scalar::Choice::new(table, nominal, false)?),
         Kind::Grid => Box::new(scalar::Choice::new(table, nominal, true)?),

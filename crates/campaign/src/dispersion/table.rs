@@ -48,7 +48,7 @@ pub struct Dispersion {
 pub(super) enum Kind {
     /// Each number is Gaussian. A draw beyond `from` or `to` is made again.
     Normal,
-    /// Each number is uniform, between `from` and `to` or within `spread`.
+    /// Each number is uniform, between `from` and `to` or within `spread`. For `epoch` those two are dates.
     Uniform,
     /// One of `values`, at random.
     List,

@@ -1,13 +1,13 @@
 //! Takes one topic of commands to the actuators that follow it, within their limits and on-times.
 
-use polhode_interfaces::Time;
 use polhode_interfaces::schema::Cell;
+use polhode_interfaces::{MAX_THRUSTERS, Time};
 use polhode_node::host::{RawInputs, SetupExt};
 use polhode_node::units::AnyQuantity;
 use polhode_node::{Port, Refusal, Setup};
 
 use super::device::{Actuator, Device};
-use super::family::{WHEEL_SPEEDS, WHEEL_TORQUE};
+use super::family::{THRUSTERS, WHEEL_SPEEDS, WHEEL_TORQUE};
 use super::layout::Layout;
 use super::rig::{Group, Rig};
 use crate::commands::Commands;
@@ -93,7 +93,12 @@ impl Drives {
         let layouts =
             || self.group.members.iter().map(|&(unit, _)| &actuator(&devices[unit]).layout);
         let first = layouts().next()?;
+        let are_on_times = first.schema.name == THRUSTERS;
         let is_good = |row: &Vec<Cell>| {
+            // A unit opens its valves at once, and so cannot follow `pulses`.
+            if are_on_times && row[MAX_THRUSTERS] != Cell::Absent {
+                return false;
+            }
             let is_number = |cell: &Cell| cell.number().is_some_and(f64::is_finite);
             let mut mappings = first.mappings.iter().filter(|it| Some(it.first) != first.duration);
             mappings.all(|mapping| {
@@ -112,6 +117,12 @@ impl Drives {
             });
         let timeout = self.commands.timeout();
         let (mut row, given) = self.commands.current(now, fresh)?.clone();
+        // A command is sent in each step, and must not open a valve afresh each time.
+        for cell in row.iter_mut().filter(|_| are_on_times) {
+            if let Cell::Number(on_time) = cell {
+                *on_time = (*on_time - (now - given).seconds()).max(0.0);
+            }
+        }
         let Some(column) = first.duration else { return Some(row) };
         let duration = if let Cell::Time(duration) = row[column] { Some(duration) } else { None };
         let left = duration.unwrap_or(timeout).clamp(Time::ZERO, timeout) - (now - given);

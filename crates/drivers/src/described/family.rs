@@ -16,9 +16,10 @@ pub struct Family {
 type Ratings = fn(&Spacecraft) -> Vec<f64>;
 
 pub const WHEEL_TORQUE: &str = "WheelCommand";
+pub const THRUSTERS: &str = "ThrusterCommand";
 pub const WHEEL_SPEEDS: Ratings = |it| it.wheels.iter().map(|wheel| wheel.max_speed()).collect();
 
-static FAMILIES: [Family; 3] = [
+static FAMILIES: [Family; 5] = [
     Family {
         noun: "wheel",
         commands: &[
@@ -47,6 +48,24 @@ static FAMILIES: [Family; 3] = [
         commands: &[("CoilCommand", "dipole", |it| {
             it.coils.iter().map(|coil| coil.max_dipole()).collect()
         })],
+        feedback: None,
+    },
+    Family {
+        noun: "thruster",
+        commands: &[(THRUSTERS, "on_time", |it| vec![f64::INFINITY; it.thrusters.len()])],
+        feedback: None,
+    },
+    Family {
+        noun: "appendage",
+        commands: &[
+            ("JointRateCommand", "rate", |it| {
+                let steppers = it.appendages.iter().map(|it| Some(it.stepper?.max_rate));
+                steppers.map(polhode_vehicle::limit).collect()
+            }),
+            ("JointTorqueCommand", "torque", |it| {
+                it.appendages.iter().map(|it| polhode_vehicle::limit(it.max_torque)).collect()
+            }),
+        ],
         feedback: None,
     },
 ];

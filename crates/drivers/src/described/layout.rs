@@ -121,7 +121,13 @@ fn missing(
             Shape::Record { fields, .. } if is_begun(&path) => {
                 missing(fields, &format!("{path}."), is_given, is_begun)
             }
+            // No template can fill a list of records, so that stays empty.
+            Shape::List { item, .. } if is_table(item) => None,
             _ => (!is_optional && !is_given(&path)).then_some(path),
         }
     })
+}
+
+fn is_table(shape: &Shape) -> bool {
+    matches!(shape, Shape::Record { name, .. } if name != "Vector" && name != "Rotation")
 }

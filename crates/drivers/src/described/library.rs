@@ -19,12 +19,17 @@ macro_rules! library {
 
 const LIBRARY: &[(&str, &str)] = library![
     "dynamixel-x.toml",
+    "generic-accelerometer.toml",
+    "generic-battery.toml",
     "generic-coils.toml",
+    "generic-earth-sensor.toml",
     "generic-gnss.toml",
     "generic-imu.toml",
     "generic-star-tracker.toml",
+    "generic-stepper.toml",
     "generic-sun-cells.toml",
     "generic-sun-sensor.toml",
+    "generic-thrusters.toml",
     "lis3mdl.toml",
     "lsm6dso.toml",
     "motoron.toml",

@@ -14,7 +14,7 @@ use serde::Deserialize;
 
 use super::connection::{Connection, Overrides};
 use super::device::{Device, time};
-use super::family::Family;
+use super::family::{Family, THRUSTERS};
 use super::file::Medium;
 use super::layout::Layout;
 use super::library::{Source, from_disk};
@@ -171,9 +171,10 @@ impl Rig {
         rig.name_ports();
         let is_served = |number: &usize| {
             rig.groups()
-                .any(|it| it.family.is_some() && it.indices.contains(&number.wrapping_sub(1)))
+                .filter(|it| it.family.is_some() && it.message.schema.name != THRUSTERS)
+                .any(|it| it.indices.contains(&number.wrapping_sub(1)))
         };
-        let cure = "list only wheels, gimbals or coils that this node serves, from 1";
+        let cure = "list only wheels, gimbals, coils or appendages that this node serves, from 1";
         require(reversed.iter().all(is_served), "reversed", cure)?;
         Ok(rig)
     }

@@ -46,18 +46,18 @@ impl From<Sharing> for allocation::Sharing {
 }
 
 /// Reports the axes that an allocator has lost, each time that there are more.
-struct LostAxes {
+pub struct LostAxes {
     controlled: u32,
     lost: LostAxis,
 }
 
 impl LostAxes {
-    fn new(setup: &Setup<'_>) -> Self {
+    pub fn new(setup: &Setup<'_>) -> Self {
         Self { controlled: 3, lost: LostAxis::declare(setup) }
     }
 
     #[inline]
-    fn update(&mut self, status: &AllocatorStatus) {
+    pub fn update(&mut self, status: &AllocatorStatus) {
         if status.controlled_axes < self.controlled {
             status.lost_axes.iter().for_each(|axis| self.lost.report(axis.x, axis.y, axis.z));
         }

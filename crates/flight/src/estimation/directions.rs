@@ -1,11 +1,11 @@
-//! The Sun and the field as the attitude filter takes them: each beside its onboard model.
+//! The Sun, the Earth and the field as the attitude filter takes them: each beside its onboard model.
 
 use alloc::boxed::Box;
 
 use polhode_gnc::environment::{GeomagneticField, SunEphemeris};
 use polhode_gnc::estimation::Measurement;
 use polhode_gnc::guidance::orbit_after;
-use polhode_interfaces::messages::{FieldEstimate, OrbitEstimate, SunSample};
+use polhode_interfaces::messages::{EarthSample, FieldEstimate, OrbitEstimate, SunSample};
 use polhode_interfaces::{Inertial, Time, Vector};
 use polhode_node::{Input, Keeper, Port, Refusal, Setup, require};
 use polhode_vehicle::EnvironmentTable;
@@ -18,27 +18,31 @@ const STRENGTH_TOLERANCE: f64 = 0.3;
 
 pub(super) struct Directions {
     orbit: Input<OrbitEstimate>,
-    /// Each with its error: in rad for the Sun, and in T for the field.
+    /// Each with its error: in rad for the Sun and the Earth, and in T for the field.
     sun: Option<(Input<SunSample>, SunEphemeris, f64)>,
+    earth: Option<(Input<EarthSample>, f64)>,
     field: Option<(Input<FieldEstimate>, GeomagneticField, f64)>,
     /// A field estimate repeats its last reading, which must count once.
     last_field: Time,
 }
 
 impl Directions {
-    /// `None` if neither noise is given.
+    /// `None` if no noise is given.
     pub fn new(
         sun_noise: Option<f64>,
+        earth_noise: Option<f64>,
         field_noise: Option<f64>,
         setup: &mut Setup<'_>,
     ) -> Result<Option<Box<Self>>, Refusal> {
-        if sun_noise.or(field_noise).is_none() {
+        if sun_noise.or(earth_noise).or(field_noise).is_none() {
             return Ok(None);
         }
         let sun = sun_noise.map(|noise| {
             let port = Port::new("sun_sensors").many().under("sensors/");
             (setup.input(port), SunEphemeris::new(setup.run().epoch), noise)
         });
+        let earth = earth_noise
+            .map(|noise| (setup.input(Port::new("earth_sensors").many().under("sensors/")), noise));
         let mut field = None;
         if let Some(noise) = field_noise {
             let model = EnvironmentTable::read(setup)?.field(setup)?;
@@ -48,13 +52,15 @@ impl Directions {
             field = model.map(|model| (setup.input("field"), model, noise));
         }
         let orbit = Port::new("orbit");
-        let orbit = setup.input(if field.is_some() { orbit } else { orbit.optional() });
-        Ok(Some(Box::new(Self { orbit, sun, field, last_field: Time::MIN })))
+        let orbit =
+            setup.input(if field.is_some() || earth.is_some() { orbit } else { orbit.optional() });
+        Ok(Some(Box::new(Self { orbit, sun, earth, field, last_field: Time::MIN })))
     }
 
     /// The number of sensors.
     pub fn count(&self) -> usize {
         self.sun.as_ref().map_or(0, |(input, ..)| input.sources().len())
+            + self.earth.as_ref().map_or(0, |(input, _)| input.sources().len())
             + usize::from(self.field.is_some())
     }
 
@@ -79,6 +85,16 @@ impl Directions {
                 // From the Earth's centre the Sun is only 10″ from where a low orbit sees it.
                 let sun = ephemeris.at(seen.sampled, position(seen.sampled).unwrap_or_default());
                 let (measured, reference, sigma) = (seen.direction, sun.direction, *sigma);
+                let measurement = Measurement::Direction { measured, reference, sigma };
+                take(sensor, source.topic(), measurement, seen.sampled);
+            }
+        }
+        if let Some((input, sigma)) = &self.earth {
+            let first = self.sun.as_ref().map_or(0, |(input, ..)| input.sources().len());
+            for (source, sensor) in input.sources().iter().zip(first..) {
+                let Some(seen) = usable(source, states) else { continue };
+                let Some(zenith) = position(seen.sampled).and_then(Vector::unit) else { continue };
+                let (measured, reference, sigma) = (seen.nadir, -zenith, *sigma);
                 let measurement = Measurement::Direction { measured, reference, sigma };
                 take(sensor, source.topic(), measurement, seen.sampled);
             }

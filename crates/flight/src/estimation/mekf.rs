@@ -49,6 +49,8 @@ pub struct Settings {
     star_trackers: Vec<TrackerNoise>,
     /// Makes it use the Sun sensors, with this standard deviation. Allow for their alignment too.
     sun_noise: Option<Positive<Angle>>,
+    /// Makes it use the Earth sensors, likewise. It needs an `orbit-propagator`.
+    earth_noise: Option<Positive<Angle>>,
     /// Makes it use the field of a `field-estimator`, with this standard deviation of each component.
     /// Allow for the bias and the model's error too. It needs an `orbit-propagator`.
     field_noise: Option<Positive<MagneticField>>,
@@ -182,6 +184,7 @@ impl Node for MekfNode {
             gyro: InUse::new(Port::new("gyro").optional(), |it| it.rate.is_finite(), setup),
             directions: Directions::new(
                 settings.sun_noise.map(|noise| noise.si()),
+                settings.earth_noise.map(|noise| noise.si()),
                 settings.field_noise.map(|noise| noise.si()),
                 setup,
             )?,

@@ -103,7 +103,7 @@ impl Node for OrbitPropagator {
             position_noise: POSITION_NOISE,
             velocity_noise: VELOCITY_NOISE,
             velocity_walk: settings.velocity_walk.si(),
-            oblate: table.as_ref().is_none_or(|table| table.gravity() == GravityModel::J2),
+            oblate: table.as_ref().is_none_or(|table| table.gravity() != GravityModel::PointMass),
         };
         let is_preloaded = settings.preloaded;
         require(table.is_some() || !is_preloaded, "preloaded", "this needs an [orbit]; add one")?;

@@ -6,8 +6,9 @@ use alloc::vec::Vec;
 use polhode_gnc::allocation::{AllocatedWheel, Limiter, WheelAllocator};
 use polhode_gnc::health::{BodyModel, Flexing, Motion, Watched};
 use polhode_interfaces::messages::{
-    ActuatorHealth, CoilCommand, DeviceState, GnssFix, GyroSample, Health, HealthSummary,
-    MagnetometerSample, SensorHealth, StarTrackerSample, SunCells, SunSample,
+    AccelerometerSample, ActuatorHealth, BatterySample, CoilCommand, DeviceState, EarthSample,
+    GnssFix, GyroSample, Health, HealthSummary, JointAngles, MagnetometerSample, SensorHealth,
+    StarTrackerSample, SunCells, SunSample,
 };
 use polhode_interfaces::{Message, Name, Time};
 use polhode_node::settings::suggest;
@@ -31,7 +32,7 @@ const DISTURBANCE: f64 = 1e-4;
 const MAX_FIELD: f64 = 6e-5;
 
 /// Where the summary counts the working sensors of a group.
-type Count = fn(&mut HealthSummary) -> &mut u32;
+type Count = fn(&mut HealthSummary) -> Option<&mut u32>;
 
 pub struct HealthMonitor {
     settings: Settings,
@@ -71,14 +72,18 @@ impl Node for HealthMonitor {
             |mode: &FlexibleMode| Flexing::new(mode.pole(), mode.coupling(), &body.inverse_inertia);
         let others = vec![
             group::<StarTrackerSample>("star_trackers", setup, |all| {
-                &mut all.working_star_trackers
+                Some(&mut all.working_star_trackers)
             }),
             group::<MagnetometerSample>("magnetometers", setup, |all| {
-                &mut all.working_magnetometers
+                Some(&mut all.working_magnetometers)
             }),
-            group::<SunSample>("sun_sensors", setup, |all| &mut all.working_sun_sensors),
-            group::<SunCells>("sun_cells", setup, |all| &mut all.working_sun_sensors),
-            group::<GnssFix>("gnss", setup, |all| &mut all.working_gnss),
+            group::<SunSample>("sun_sensors", setup, |all| Some(&mut all.working_sun_sensors)),
+            group::<SunCells>("sun_cells", setup, |all| Some(&mut all.working_sun_sensors)),
+            group::<GnssFix>("gnss", setup, |all| Some(&mut all.working_gnss)),
+            group::<EarthSample>("earth_sensors", setup, |_| None),
+            group::<AccelerometerSample>("accelerometers", setup, |_| None),
+            group::<JointAngles>("joint_encoders", setup, |_| None),
+            group::<BatterySample>("battery_gauges", setup, |_| None),
         ];
         Ok(Self {
             list: LaterDevices::new(setup)?,
@@ -117,6 +122,7 @@ impl Node for HealthMonitor {
             group.wired(&self.settings, &devices)?;
             group.each(&mut list);
         }
+        self.others.retain(|(group, _)| !group.is_empty());
         let too_many = format!("it can watch {MAX_SENSORS} sensors; share them among two monitors");
         require(names.len() <= MAX_SENSORS, "inputs", &too_many)?;
         if let Some(name) = self.settings.sensors.keys().find(|name| !names.contains(name)) {
@@ -232,7 +238,10 @@ impl HealthMonitor {
         self.actuators.each_sensor(&mut |node, state| _ = report(node, state));
         self.gyros.each(&mut |node, state| summary.working_gyros += report(node, state));
         for (group, count) in &self.others {
-            group.each(&mut |node, state| *count(summary) += report(node, state));
+            group.each(&mut |node, state| {
+                let works = report(node, state);
+                count(summary).into_iter().for_each(|count| *count += works);
+            });
         }
         summary.faults += faults;
     }
@@ -253,7 +262,11 @@ fn body_model(spacecraft: &Spacecraft, settings: &Settings) -> (BodyModel, f64) 
     let dipole: f64 =
         spacecraft.coils.iter().map(|coil| coil.max_dipole()).filter(|m| m.is_finite()).sum();
     let weight = spacecraft.air_bearing.map_or(0.0, |bearing| bearing.imbalance().norm());
-    let usual = DISTURBANCE * inertia.diagonal().max() + dipole * MAX_FIELD + weight;
+    let centre = spacecraft.centre_of_mass();
+    let jets = spacecraft.thrusters.iter();
+    let jets: f64 =
+        jets.map(|it| (it.position() - centre).cross(it.direction()).norm() * it.thrust.si()).sum();
+    let usual = DISTURBANCE * inertia.diagonal().max() + dipole * MAX_FIELD + weight + jets;
     let disturbance = settings.disturbance.map_or(usual, Quantity::value);
     let torquers = spacecraft.wheels.iter().filter(|wheel| wheel.inertia() == 0.0);
     let unmeasured = disturbance + torquers.map(|wheel| wheel.max_torque()).sum::<f64>();

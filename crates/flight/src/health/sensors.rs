@@ -29,6 +29,8 @@ pub(super) trait AnyGroup {
 
     fn keep(&mut self, keeper: &mut Keeper<'_>);
 
+    fn is_empty(&self) -> bool;
+
     /// Calls `visit` with each sensor's name and state.
     fn each(&self, visit: &mut dyn FnMut(&str, DeviceState));
 }
@@ -82,6 +84,10 @@ impl<M: Message + Watched> AnyGroup for Group<M> {
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
         keeper.keep_working(&mut self.watches);
+    }
+
+    fn is_empty(&self) -> bool {
+        self.watches.is_empty()
     }
 
     fn each(&self, visit: &mut dyn FnMut(&str, DeviceState)) {

@@ -33,7 +33,7 @@ pub struct Settings {
     /// By how much a sound gimbal's rate may miss its command. By default 1 % of its `max_rate`.
     pub(super) gimbal_rate_error: Option<NonNegative<Rate>>,
     /// The largest torque from outside. By default 0.0001 rad/s² times the largest inertia, and
-    /// what the coils can give.
+    /// what the coils and the thrusters can give.
     pub(super) disturbance: Option<NonNegative<Torque>>,
     /// The largest bias of a sound gyro. By default 0.1 deg/s.
     pub(super) gyro_bias: NonNegative<Rate>,
@@ -62,10 +62,11 @@ impl Default for Settings {
 pub(super) struct SensorSettings {
     /// No smaller change of the reading counts. It must cover the quantisation. By default 0.05 deg/s
     /// for a gyro, 0.1 deg for a star tracker, 2 µT for a magnetometer, 3 deg for a fine Sun sensor,
-    /// 0.1 for coarse ones, 200 m for GNSS, 5 rpm for tachometers and 0.2 deg for gimbal encoders.
+    /// 0.1 for coarse ones, 200 m for GNSS, 5 rpm for tachometers, 0.2 deg for gimbal encoders, 0.5 deg for
+    /// an Earth sensor and 0.1 for a battery gauge.
     tolerance: Option<AnyQuantity>,
     /// It is silent after this long without a sample. By default 1 s, or five of its periods if that
-    /// is longer. A star tracker, fine Sun sensor or GNSS has outages, so for those the default is
+    /// is longer. A star tracker, fine Sun sensor, Earth sensor or GNSS has outages, so for those the default is
     /// never; or 30 s, if it has a `view`. With a `view` from its data sheet, the default also covers
     /// the sheet's `acquisition`, `latency` and five times its `interval`.
     max_silence: Option<Positive<Seconds>>,
@@ -100,6 +101,7 @@ fn usual_tolerance(family: Family) -> f64 {
         Family::Gnss => 200.0,
         Family::Tachometers => 5.0 * TAU / 60.0,
         Family::Encoders => 0.2f64.to_radians(),
+        Family::EarthSensor => 0.5 * DEGREE,
         _ => 0.1,
     }
 }

@@ -4,9 +4,11 @@ mod ephemeris;
 mod goal;
 mod moving;
 mod slew;
+mod sun_tracking;
 mod timed_targets;
 
 pub use ephemeris::{Waypoint, interpolate};
 pub use goal::{Goal, Heading, Scene, orbit_after};
 pub use slew::{KeepOut, Slew, SlewLimits};
+pub use sun_tracking::SunTracking;
 pub use timed_targets::{TimedTarget, target_at};

@@ -5,9 +5,10 @@
 //! parity relation, from Euler's equation or from kinematics.
 
 use polhode_interfaces::messages::{
-    GnssFix, GyroSample, MagnetometerSample, StarTrackerSample, SunCells, SunSample,
+    AccelerometerSample, BatterySample, EarthSample, GnssFix, GyroSample, JointAngles,
+    MagnetometerSample, StarTrackerSample, SunCells, SunSample,
 };
-use polhode_interfaces::{Body, PerDevice, Time, Vector};
+use polhode_interfaces::{Body, MAX_DEVICES, PerDevice, Time, Vector};
 use serde::{Deserialize, Serialize};
 
 use super::motion::AttitudeChange;
@@ -26,6 +27,10 @@ const FIELD_BIAS: f64 = 0.2;
 const JERK: f64 = 0.012;
 /// Coarse Sun sensors with no greater signal may be in the dark.
 const LIT: f64 = 0.1;
+/// The rate at which the lowest orbit turns the nadir, in rad/s.
+const NADIR_RATE: f64 = 1.25e-3;
+/// The share of its capacity by which a battery's charge can change in a second: all in 15 minutes.
+const CHARGE_RATE: f64 = 1.1e-3;
 /// The least time in which an eclipse can dim the Sun, at its steepest, in s.
 const PENUMBRA: f64 = 5.0;
 
@@ -282,5 +287,66 @@ impl Watched for SunCells {
         }
         let bound = 2.0 * (gyro.path + gyro.error) + (pair.span / PENUMBRA).min(1.0);
         pair.step(change.iter().copied(), bound)
+    }
+}
+
+/// The nadir turns against the body as the gyro says, and with the orbit.
+///
+/// ```text
+/// r = n₁ − ΔR⁻¹ n₀,    b = ε + orbit rate · Δt
+/// ```
+impl Watched for EarthSample {
+    fn reading(&self) -> (Time, PerDevice) {
+        (self.sampled, self.nadir.to_array().into_iter().collect())
+    }
+
+    fn step(pair: &Pair<'_, Self>) -> Option<Step> {
+        let gyro = pair.attitude_change()?;
+        let residual = pair.to.nadir - gyro.rotation.inverse() * pair.from.nadir;
+        pair.step(residual.to_array(), gyro.error + NADIR_RATE * pair.span)
+    }
+}
+
+/// A battery's charge changes slowly.
+///
+/// ```text
+/// r = c₁ − c₀,    b = greatest rate · Δt
+/// ```
+impl Watched for BatterySample {
+    /// It stops changing as soon as it is full.
+    const LEAST_STRIDE: f64 = f64::INFINITY;
+
+    fn reading(&self) -> (Time, PerDevice) {
+        (self.sampled, core::iter::once(self.charge).collect())
+    }
+
+    fn step(pair: &Pair<'_, Self>) -> Option<Step> {
+        pair.step([pair.to.charge - pair.from.charge], CHARGE_RATE * pair.span)
+    }
+}
+
+/// Nothing here predicts a force, so it has no residual. It can be found silent, or frozen.
+impl Watched for AccelerometerSample {
+    const LEAST_STRIDE: f64 = f64::INFINITY;
+
+    fn reading(&self) -> (Time, PerDevice) {
+        (self.sampled, self.specific_force.to_array().into_iter().collect())
+    }
+
+    fn step(_: &Pair<'_, Self>) -> Option<Step> {
+        None
+    }
+}
+
+/// Likewise for the joints' angles, which stop at once at a latch.
+impl Watched for JointAngles {
+    const LEAST_STRIDE: f64 = f64::INFINITY;
+
+    fn reading(&self) -> (Time, PerDevice) {
+        (self.sampled, self.angle.iter().copied().take(MAX_DEVICES).collect())
+    }
+
+    fn step(_: &Pair<'_, Self>) -> Option<Step> {
+        None
     }
 }

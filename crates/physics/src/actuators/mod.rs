@@ -1,24 +1,30 @@
-//! Wheels, control moment gyros and coils.
+//! Wheels, control moment gyros, coils, thrusters and joints.
 
 mod coil;
 mod health;
 mod ideal_cmg;
+mod joint;
 mod lag;
 mod massive_cmg;
 mod mount;
 mod rotor;
+mod thruster;
 mod wheel;
 
 pub use coil::Coil;
 pub use health::Health;
 pub use ideal_cmg::IdealCmg;
+pub use joint::{Deployment, Joint, JointDrive, Latch};
 pub use massive_cmg::MassiveCmg;
 pub use mount::Mount;
+pub use thruster::Thruster;
 pub use wheel::{Drive, Wheel};
 
 pub(crate) use ideal_cmg::IdealCmgState;
+pub(crate) use joint::JointState;
 pub(crate) use massive_cmg::MassiveCmgState;
 pub(crate) use mount::CmgMotion;
+pub(crate) use thruster::ThrusterState;
 pub(crate) use wheel::{WheelForecast, WheelState};
 
 use nalgebra::Matrix3;

@@ -16,6 +16,9 @@ pub(crate) trait Effector {
     /// Adds its force and torque from outside, and takes its own states to the next stage.
     fn act(&mut self, _state: &State<'_>, _sum: &mut Resultant) {}
 
+    /// As `act`, once all the others have acted, for one that feels their force.
+    fn react(&mut self, _state: &State<'_>, _sum: &mut Resultant) {}
+
     /// Ends the step at `state`.
     fn finish(&mut self, _state: &State<'_>) {}
 
@@ -69,7 +72,7 @@ impl<'a> Momentum<'a> {
 /// The sum of the forces and torques from outside.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Resultant {
-    pub(super) force: Option<Vector<Body>>,
+    pub force: Option<Vector<Body>>,
     pub(super) torque: Vector<Body>,
     /// Without one, the hub conserves its momentum exactly.
     pub(super) has_source: bool,
@@ -134,6 +137,7 @@ macro_rules! effectors {
             #[inline(always)]
             fn act(&mut self, state: &State<'_>, sum: &mut Resultant) {
                 $(if let Some(it) = &mut self.$field { it.act(state, sum) })*
+                $(if let Some(it) = &mut self.$field { it.react(state, sum) })*
             }
             #[inline(always)]
             fn finish(&mut self, state: &State<'_>) {

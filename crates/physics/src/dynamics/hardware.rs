@@ -1,13 +1,13 @@
 use nalgebra::Matrix3;
 use polhode_interfaces::{Body, Vector};
 
-use super::{Face, FlexibleMode, Imbalance, coupled_inertia};
+use super::{Face, FlexibleMode, Imbalance, Parts, coupled_inertia};
 use crate::actuators::{Coil, IdealCmg, MassiveCmg, Wheel, axial_inertia};
 
 /// What the spacecraft is made of. It has at most `MAX_DEVICES` of each kind of actuator.
 #[derive(Clone, Debug)]
 pub struct Hardware {
-    /// Of the whole, with rotors locked and gimbals at zero, in kg·m².
+    /// Of all but the `parts`, with rotors locked and gimbals at zero, in kg·m².
     pub inertia: Matrix3<f64>,
     /// Its wheels and ideal torquers.
     pub wheels: Vec<Wheel>,
@@ -15,6 +15,8 @@ pub struct Hardware {
     pub cmgs: Cluster,
     /// Its magnetorquers.
     pub coils: Vec<Coil>,
+    /// Its appendages, slosh masses, tanks and thrusters.
+    pub parts: Option<Parts>,
     /// What holds it.
     pub support: Support,
     /// What disturbs it.
@@ -26,7 +28,7 @@ pub struct Hardware {
 pub struct Structure {
     /// What air and light press on.
     pub faces: Vec<Face>,
-    /// In kg. With it, the force on the faces moves the orbit.
+    /// Of all but the `parts`, in kg. With it, forces move the orbit.
     pub mass: Option<f64>,
     /// In A·m².
     pub residual_dipole: Vector<Body>,

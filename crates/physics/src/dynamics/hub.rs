@@ -31,7 +31,7 @@ pub(crate) struct Hub {
     pub(super) surroundings: Surroundings,
     inertia: Matrix3<f64>,
     inverse_inertia: Matrix3<f64>,
-    /// Of the whole spacecraft. Without it, forces move nothing.
+    /// Without it, forces move nothing.
     mass: Option<f64>,
     /// Of the forces, so far in this step.
     impulse: Vector<Inertial>,
@@ -172,9 +172,7 @@ impl Hub {
 
     #[inline(always)]
     fn step(&mut self, step: f64, steady: Resultant, effectors: &mut impl Effector) {
-        if let Some(orbit) = &mut self.surroundings.orbit {
-            orbit.advance(step);
-        }
+        self.surroundings.begin(step);
         if steady.has_source {
             self.conserved = None;
         }

@@ -38,6 +38,12 @@ impl<const N: usize> Integrated<N> {
         Self { value, start: value, sum: value }
     }
 
+    /// At the start of the last step.
+    #[inline(always)]
+    pub fn start(&self) -> [f64; N] {
+        self.start
+    }
+
     /// Takes the `slope` at `stage`, and moves on to the next stage.
     #[inline(always)]
     pub fn advance(&mut self, stage: Stage, step: f64, slope: [f64; N]) {

@@ -16,6 +16,7 @@ mod hardware;
 mod hub;
 mod integrator;
 mod orbit;
+mod perturbations;
 mod spacecraft;
 mod state;
 
@@ -26,7 +27,10 @@ pub use hardware::{AirBearing, Cluster, Hardware, Structure, Support};
 pub(crate) use hub::{Hub, TURN};
 pub(crate) use integrator::{Integrated, Stage};
 pub use orbit::{Gravity, Orbit};
+pub use perturbations::ThirdBody;
 pub use spacecraft::Spacecraft;
 pub use state::State;
 
-pub use crate::effectors::{Face, FlexibleMode, Imbalance, Load, coupled_inertia};
+pub use crate::effectors::{
+    Face, FlexibleMode, Imbalance, Link, Load, Parts, Tank, coupled_inertia,
+};

@@ -2,7 +2,8 @@ use polhode_gnc::environment::OrbitState;
 use polhode_gnc::environment::earth::{GRAVITATIONAL_PARAMETER, J2, RADIUS};
 use polhode_interfaces::{Inertial, Vector};
 
-use super::Stage;
+use super::perturbations::higher_zonals;
+use super::{Stage, ThirdBody};
 
 /// A model of the Earth's gravity.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -11,6 +12,8 @@ pub enum Gravity {
     PointMass,
     /// With the oblateness too, about the inertial z axis.
     J2,
+    /// With J3 to J6 as well.
+    Zonal,
 }
 
 /// The gravity gradient at one place. Its torque is `strength`·r × J·r, with r in body axes.
@@ -21,15 +24,19 @@ pub(crate) struct Gradient {
     pub strength: f64,
 }
 
+/// The acceleration at one place, and the gradient there.
+type Pull = (Vector<Inertial>, Gradient);
+
 impl Gravity {
+    /// Of the point mass and J2.
     #[inline(always)]
-    fn at(self, position: Vector<Inertial>) -> (Vector<Inertial>, Gradient) {
+    fn at(self, position: Vector<Inertial>) -> Pull {
         let square = position.dot(position);
         // The root and the division do not wait for each other.
         let inverse_square = 1.0 / square;
         let pull = GRAVITATIONAL_PARAMETER * inverse_square * inverse_square * square.sqrt();
         let mut acceleration = position * -pull;
-        if self == Self::J2 {
+        if self != Self::PointMass {
             let oblate = 1.5 * J2 * RADIUS * RADIUS * inverse_square;
             let polar = 5.0 * position.z * position.z * inverse_square;
             let shape = Vector::new(1.0 - polar, 1.0 - polar, 3.0 - polar);
@@ -39,11 +46,28 @@ impl Gravity {
     }
 }
 
+/// All of gravity, `time` seconds into the run.
+fn perturbed(
+    gravity: Gravity,
+    third_bodies: &mut [ThirdBody],
+    position: Vector<Inertial>,
+    time: f64,
+) -> Pull {
+    let (mut acceleration, gradient) = gravity.at(position);
+    if gravity == Gravity::Zonal {
+        acceleration += higher_zonals(position);
+    }
+    third_bodies.iter_mut().for_each(|body| acceleration += body.pull(position, time));
+    (acceleration, gradient)
+}
+
 /// The spacecraft's path about the Earth.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Orbit {
     state: OrbitState,
     gravity: Gravity,
+    /// `None` if neither they nor any term beyond J2 pull.
+    third_bodies: Option<Vec<ThirdBody>>,
     pub(super) gravity_gradient: bool,
     acceleration: Vector<Inertial>,
     jerk: Vector<Inertial>,
@@ -52,17 +76,28 @@ pub struct Orbit {
 }
 
 impl Orbit {
-    /// From `state` on, under `gravity`. Its gradient turns the body if `gravity_gradient`.
-    pub fn new(state: OrbitState, gravity: Gravity, gravity_gradient: bool) -> Self {
-        let (acceleration, gradient) = gravity.at(state.position);
-        let after = |time: f64| gravity.at(state.position + state.velocity * time).0;
-        let jerk = after(0.5) - after(-0.5);
-        Self { state, gravity, gravity_gradient, acceleration, jerk, gradients: [gradient; 3] }
+    /// From `state` on, under `gravity` and the `third_bodies`. The Earth's gradient turns the body
+    /// if `gravity_gradient`.
+    pub fn new(
+        state: OrbitState,
+        gravity: Gravity,
+        mut third_bodies: Vec<ThirdBody>,
+        gravity_gradient: bool,
+    ) -> Self {
+        let mut after = |time: f64| {
+            perturbed(gravity, &mut third_bodies, state.position + state.velocity * time, time)
+        };
+        let (acceleration, gradient) = after(0.0);
+        let (jerk, gradients) = (after(0.5).0 - after(-0.5).0, [gradient; 3]);
+        let is_perturbed = gravity == Gravity::Zonal || !third_bodies.is_empty();
+        let third_bodies = is_perturbed.then_some(third_bodies);
+        Self { state, gravity, third_bodies, gravity_gradient, acceleration, jerk, gradients }
     }
 
     /// The same forces, from another `state` on.
     pub fn from(&self, state: OrbitState) -> Self {
-        Self::new(state, self.gravity, self.gravity_gradient)
+        let third_bodies = self.third_bodies.clone().unwrap_or_default();
+        Self::new(state, self.gravity, third_bodies, self.gravity_gradient)
     }
 
     /// Where it is now.
@@ -89,16 +124,37 @@ impl Orbit {
         self.state.velocity += change;
     }
 
-    /// Moves on by `step`.
-    ///
+    /// Moves on by `step`, from the `time` in seconds.
+    #[inline(always)]
+    pub(super) fn advance(&mut self, step: f64, time: impl FnOnce() -> f64) {
+        if self.third_bodies.is_some() {
+            self.advance_perturbed(step, time());
+        } else {
+            let gravity = self.gravity;
+            self.integrate(
+                step,
+                #[inline(always)]
+                |position, _| gravity.at(position),
+            );
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn advance_perturbed(&mut self, step: f64, time: f64) {
+        let (gravity, mut bodies) = (self.gravity, self.third_bodies.take().unwrap_or_default());
+        self.integrate(step, |position, t| perturbed(gravity, &mut bodies, position, time + t));
+        self.third_bodies = Some(bodies);
+    }
+
     /// A Taylor series predicts the middle and the end, and Simpson's rule integrates the gravity
     /// there. That is of fourth order, like RK4, with two evaluations that run side by side.
     #[inline(always)]
-    pub(super) fn advance(&mut self, step: f64) {
+    fn integrate(&mut self, step: f64, mut gravity: impl FnMut(Vector<Inertial>, f64) -> Pull) {
         let Self { state: OrbitState { position, velocity }, acceleration: a1, jerk, .. } = *self;
         let path = |t: f64| position + (velocity + (a1 + jerk * (t * (1.0 / 3.0))) * (0.5 * t)) * t;
-        let (a2, middle) = self.gravity.at(path(0.5 * step));
-        let (a3, end) = self.gravity.at(path(step));
+        let (a2, middle) = gravity(path(0.5 * step), 0.5 * step);
+        let (a3, end) = gravity(path(step), step);
         let sixth = step * (1.0 / 6.0);
         self.state.position += (velocity + (a1 + a2 * 2.0) * sixth) * step;
         self.state.velocity += (a1 + a2 * 4.0 + a3) * sixth;

@@ -1,14 +1,16 @@
-use polhode_interfaces::messages::{Disturbances, FaultTarget, Truth, Wrench};
-use polhode_interfaces::{Body, Inertial, Rotation, Time, Vector};
+use polhode_interfaces::messages::{
+    self, Disturbances, FaultTarget, ThrusterCommand, Truth, Wrench,
+};
+use polhode_interfaces::{Body, Inertial, PerBody, PerDevice, Rotation, Time, Vector};
 
 use super::effector::effectors;
 use super::state::Surroundings;
 use super::{Cluster, Divergence, Effector, Forecast, Hardware, Hub, Load, Momentum, Orbit};
 use super::{Report, Resultant, Stage, State, Support};
-use crate::actuators::Health;
+use crate::actuators::{Deployment, Health, JointDrive, JointState};
 use crate::effectors::{
-    Applied, Coils, Drag, GravityGradient, IdealCmgs, Loads, MassiveCmgs, Modes, ResidualDipole,
-    SolarPressure, Wheels,
+    Applied, Bodies, Coils, GravityGradient, IdealCmgs, Loads, MassiveCmgs, Modes, Pressed,
+    Pressure, ResidualDipole, Thrusters, Wheels,
 };
 use crate::environment::Environment;
 
@@ -28,12 +30,17 @@ effectors! {
         massive_cmgs: Option<MassiveCmgs>,
         modes: Option<Modes>,
         coils: Option<Coils>,
+        bodies: Option<Bodies>,
         loads: Option<Loads>,
         applied: Option<Applied>,
     }
 }
 
 impl Effectors {
+    fn bodies(&mut self) -> Option<&mut Bodies> {
+        self.others.as_mut()?.bodies.as_mut()
+    }
+
     /// Puts `effector`, if there is one, in its `place`.
     fn add<E>(&mut self, effector: Option<E>, place: fn(&mut Others) -> &mut Option<E>) {
         if effector.is_some() {
@@ -64,19 +71,28 @@ impl Spacecraft {
             Cluster::Ideal(cmgs) => (cmgs, &[]),
             Cluster::Massive(cmgs) => (&[], cmgs),
         };
+        let has_gradient = orbit.as_ref().is_some_and(|orbit| orbit.gravity_gradient);
         let mut surroundings = Surroundings::new(orbit, environment.clone());
         surroundings.update(Time::ZERO, 0.0, &mut Truth::default());
         let mut hub = Hub::new(hardware.hub_inertia(), structure.mass, is_fixed, surroundings);
-        let has_gradient = orbit.is_some_and(|orbit| orbit.gravity_gradient);
+        let air = environment.atmosphere.is_some().then_some(Pressure::Air);
+        let pressures =
+            air.into_iter().chain(environment.solar_pressure.then_some(Pressure::Light));
+        // With parts, the gravity gradient and the faces follow them.
+        let bodies = (hardware.parts.as_ref())
+            .map(|parts| Bodies::new(hardware, parts, rate, has_gradient, pressures.clone()));
+        let is_rigid = bodies.is_none();
         let mut effectors = Effectors {
             wheels: Wheels::new(&hardware.wheels, &structure.imbalances, rate),
-            gravity_gradient: has_gradient.then(|| GravityGradient::new(hardware.inertia)),
+            gravity_gradient: (has_gradient && is_rigid)
+                .then(|| GravityGradient::new(hardware.inertia)),
             others: None,
         };
         effectors.add(IdealCmgs::new(ideal), |it| &mut it.ideal_cmgs);
         effectors.add(MassiveCmgs::new(massive, rate), |it| &mut it.massive_cmgs);
         effectors.add(Modes::new(&structure.modes, rate, hub.inverse_moment), |it| &mut it.modes);
         effectors.add(Coils::new(&hardware.coils), |it| &mut it.coils);
+        effectors.add(bodies, |it| &mut it.bodies);
         hub.start(attitude, rate, &effectors);
 
         let mut spacecraft = Self { hub, effectors };
@@ -86,11 +102,8 @@ impl Spacecraft {
         if environment.field.is_some() && structure.residual_dipole != Vector::ZERO {
             spacecraft.add_load("residual_dipole", ResidualDipole(structure.residual_dipole));
         }
-        if environment.atmosphere.is_some() {
-            spacecraft.add_load("drag", Drag(structure.faces.clone()));
-        }
-        if environment.solar_pressure {
-            spacecraft.add_load("solar_pressure", SolarPressure(structure.faces.clone()));
+        for pressure in pressures.filter(|_| is_rigid) {
+            spacecraft.add_load(pressure.name(), Pressed(pressure, structure.faces.clone()));
         }
         spacecraft
     }
@@ -158,6 +171,70 @@ impl Spacecraft {
         }
     }
 
+    /// Gives the thrusters a command that was sent at `stamp`. It acts from [`Self::switch_valves`].
+    pub fn command_thrusters(&mut self, stamp: Time, command: &ThrusterCommand) {
+        self.thrusters().for_each(|it| it.command(stamp, command));
+    }
+
+    /// Says for each branch of thrusters whether it is shut. It acts likewise.
+    pub fn command_branches(&mut self, shut: PerDevice<bool>) {
+        self.thrusters().for_each(|it| it.shut = shut);
+    }
+
+    /// Sets the thrusters for the time from `now`, and returns when that must next be done.
+    pub fn switch_valves(&mut self, now: Time) -> Time {
+        self.thrusters().next().map_or(Time::MAX, |it| it.switch(now))
+    }
+
+    /// Gives each joint with a stepper its rate if `are_rates`, or else each other one its torque.
+    /// What the list leaves out is zero.
+    pub fn command_joints(&mut self, are_rates: bool, commands: &[f64]) {
+        self.change_joints(|index, joint| {
+            if matches!(joint.joint.drive, JointDrive::Stepper { .. }) == are_rates {
+                joint.command = commands.get(index).copied().unwrap_or_default();
+            }
+        });
+    }
+
+    /// Frees each stowed appendage for which the list says so.
+    pub fn release(&mut self, appendages: &[bool]) {
+        self.change_joints(|index, joint| {
+            if appendages.get(index) == Some(&true) {
+                joint.release();
+            }
+        });
+    }
+
+    /// Gives each thruster and each joint the health for its index.
+    pub fn set_parts_health(
+        &mut self,
+        thruster: impl Fn(usize) -> Health,
+        joint: impl Fn(usize) -> Health,
+    ) {
+        for (index, state) in self.thrusters().flat_map(|it| &mut it.each).enumerate() {
+            state.health = thruster(index);
+        }
+        self.change_joints(|index, state| state.health = joint(index));
+    }
+
+    fn thrusters(&mut self) -> impl Iterator<Item = &mut Thrusters> {
+        self.effectors.bodies().map(|it| &mut it.thrusters).into_iter()
+    }
+
+    fn change_joints(&mut self, change: impl FnMut(usize, &mut JointState)) {
+        if self.effectors.bodies().is_some_and(|it| it.change_joints(change)) {
+            self.renew_rate();
+        }
+    }
+
+    /// A joint or a gimbal whose rate jumps gives the hub its momentum at once.
+    fn renew_rate(&mut self) {
+        self.hub.rate = self.hub.rate_at(Stage::End, self.hub.body.momentum, &self.effectors);
+        if let Some(bodies) = self.effectors.bodies() {
+            bodies.follow(self.hub.rate);
+        }
+    }
+
     /// Gives each actuator the health that `health` has for its kind and index. For a coil it
     /// counts from the next command.
     pub fn set_health(&mut self, health: impl Fn(FaultTarget, usize) -> Health) {
@@ -178,8 +255,7 @@ impl Spacecraft {
             for (index, cmg) in cmgs.each.iter_mut().enumerate() {
                 cmg.health = health(FaultTarget::Gimbal, index);
             }
-            // A gimbal that locks gives the hub its momentum at once.
-            self.hub.rate = self.hub.rate_at(Stage::End, self.hub.body.momentum, &self.effectors);
+            self.renew_rate();
         }
     }
 
@@ -212,6 +288,18 @@ impl Spacecraft {
         self.hub.surroundings.update(now, frequency, truth);
     }
 
+    /// Writes the state of its parts. `frequency` is one over the time since the last call.
+    pub fn bodies(&mut self, frequency: f64, message: &mut messages::Bodies) {
+        if let Some(bodies) = self.effectors.bodies() {
+            bodies.describe(frequency, message);
+        }
+    }
+
+    /// How far each appendage has been deployed.
+    pub fn deployment(&mut self) -> PerBody<Deployment> {
+        self.effectors.bodies().map(|it| it.deployment()).unwrap_or_default()
+    }
+
     /// What disturbs it now.
     #[inline]
     pub fn disturbances(&self, message: &mut Disturbances) {
@@ -221,6 +309,10 @@ impl Spacecraft {
             message.drag_torque = torque("drag");
             message.solar_torque = torque("solar_pressure");
             message.magnetic_torque = torque("residual_dipole");
+        }
+        if let Some(bodies) = &others.bodies {
+            message.drag_torque = bodies.torque(Pressure::Air, &self.hub.state());
+            message.solar_torque = bodies.torque(Pressure::Light, &self.hub.state());
         }
         if let Some(modes) = &others.modes {
             message.deflection = modes.deflections().collect();

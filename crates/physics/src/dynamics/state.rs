@@ -68,8 +68,9 @@ impl State<'_> {
         self.step * self.stage.pick([1.0 / 6.0, 1.0 / 3.0, 1.0 / 6.0])
     }
 
+    /// The time since the start of the step.
     #[inline(always)]
-    fn elapsed(&self) -> f64 {
+    pub(crate) fn elapsed(&self) -> f64 {
         self.step * self.stage.pick([0.0, 0.5, 1.0])
     }
 }
@@ -96,6 +97,14 @@ pub(crate) struct Surroundings {
 impl Surroundings {
     pub fn new(orbit: Option<Orbit>, models: Environment) -> Self {
         Self { orbit, models, ..Self::default() }
+    }
+
+    /// Moves the orbit to the end of a step.
+    #[inline(always)]
+    pub fn begin(&mut self, step: f64) {
+        if let Some(orbit) = &mut self.orbit {
+            orbit.advance(step, || self.updated.seconds() + self.age);
+        }
     }
 
     /// Moves the time and the field to the end of a step.

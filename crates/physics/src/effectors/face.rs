@@ -11,8 +11,10 @@ pub struct Face {
     pub area: f64,
     /// The unit vector out of it.
     pub normal: Vector<Body>,
-    /// From the centre of mass, in m.
+    /// In m: from the origin of the `Parts`, if there are any, and else from the centre of mass.
     pub centre: Vector<Body>,
+    /// The index of the appendage that it rides on.
+    pub appendage: Option<usize>,
     /// Cd, on the area that the wind sees.
     pub drag_coefficient: f64,
     /// ρs, the part of the light that it mirrors.
@@ -44,42 +46,53 @@ impl Face {
     }
 }
 
-/// The air on these faces.
-pub(crate) struct Drag(pub Vec<Face>);
-
-impl Load for Drag {
-    fn wrench(&self, state: &State<'_>) -> Wrench {
-        press(&self.0, &state.surroundings.wind, state, Face::drag)
-    }
+/// What presses on faces.
+#[derive(Clone, Copy)]
+pub(crate) enum Pressure {
+    Air,
+    Light,
 }
 
-/// The sunlight on these faces.
-pub(crate) struct SolarPressure(pub Vec<Face>);
-
-impl Load for SolarPressure {
-    fn wrench(&self, state: &State<'_>) -> Wrench {
-        press(&self.0, &state.surroundings.light, state, Face::radiation)
+impl Pressure {
+    /// As a source of torque.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Air => "drag",
+            Self::Light => "solar_pressure",
+        }
     }
-}
 
-/// `law` gives a face's force at unit pressure, from the source's direction and its cosine.
-fn press(
-    faces: &[Face],
-    flow: &Flow,
-    state: &State<'_>,
-    law: impl Fn(&Face, Vector<Body>, f64) -> Vector<Body>,
-) -> Wrench {
-    let mut sum = Wrench::default();
-    if flow.pressure > 0.0 {
-        let source = state.attitude.inverse() * flow.source;
-        for face in faces {
+    /// Gives the force on any face that it meets; `None` while it presses on none.
+    #[inline(always)]
+    pub fn law(self, state: &State<'_>) -> Option<impl Fn(&Face) -> Option<Vector<Body>> + use<>> {
+        let Flow { source, pressure } = match self {
+            Self::Air => state.surroundings.wind,
+            Self::Light => state.surroundings.light,
+        };
+        let source = (pressure > 0.0).then(|| state.attitude.inverse() * source)?;
+        Some(move |face: &Face| {
             let cosine = face.normal.dot(source);
-            if cosine > 0.0 {
-                let force = law(face, source, cosine) * flow.pressure;
+            (cosine > 0.0).then(|| match self {
+                Self::Air => face.drag(source, cosine) * pressure,
+                Self::Light => face.radiation(source, cosine) * pressure,
+            })
+        })
+    }
+}
+
+/// A pressure on faces that are fixed about the centre of mass.
+pub(crate) struct Pressed(pub Pressure, pub Vec<Face>);
+
+impl Load for Pressed {
+    fn wrench(&self, state: &State<'_>) -> Wrench {
+        let mut sum = Wrench::default();
+        let Some(law) = self.0.law(state) else { return sum };
+        for face in &self.1 {
+            if let Some(force) = law(face) {
                 sum.force += force;
                 sum.torque += face.centre.cross(force);
             }
         }
+        sum
     }
-    sum
 }

@@ -6,7 +6,7 @@ use crate::dynamics::{Effector, Report, Resultant, State};
 /// The torque 3μ/|r|⁵ · r × J·r.
 pub(crate) struct GravityGradient {
     /// J, of the whole spacecraft.
-    inertia: Matrix3<f64>,
+    pub inertia: Matrix3<f64>,
     /// Since the last report.
     impulse: Wrench,
 }

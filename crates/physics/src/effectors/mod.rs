@@ -5,6 +5,7 @@
 
 mod air_bearing;
 mod applied;
+mod bodies;
 mod cmgs;
 mod coils;
 mod face;
@@ -16,10 +17,12 @@ mod residual_dipole;
 mod wheels;
 
 pub(crate) use applied::Applied;
+pub(crate) use bodies::{Bodies, Thrusters};
+pub use bodies::{Link, Parts, Tank};
 pub(crate) use cmgs::{IdealCmgs, MassiveCmgs};
 pub(crate) use coils::Coils;
 pub use face::Face;
-pub(crate) use face::{Drag, SolarPressure};
+pub(crate) use face::{Pressed, Pressure};
 pub(crate) use flexible::Modes;
 pub use flexible::{FlexibleMode, coupled_inertia};
 pub(crate) use gravity_gradient::GravityGradient;

@@ -11,8 +11,10 @@ use polhode_gnc::environment::{ASTRONOMICAL_UNIT, GeomagneticField, SunEphemeris
 use polhode_interfaces::{Inertial, Time, Vector};
 pub use tle::Tle;
 
-/// At one astronomical unit, in Pa: 1361 W/m² (IAU 2015) over the speed of light.
-const SOLAR_PRESSURE: f64 = 1361.0 / 299_792_458.0;
+/// At one astronomical unit, in W/m² (IAU 2015).
+pub const SOLAR_IRRADIANCE: f64 = 1361.0;
+/// That over the speed of light, in Pa.
+const SOLAR_PRESSURE: f64 = SOLAR_IRRADIANCE / 299_792_458.0;
 
 /// The models that a run uses. One that is left out gives `None` and costs nothing.
 #[derive(Clone, Debug, Default)]

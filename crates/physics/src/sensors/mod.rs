@@ -1,5 +1,6 @@
 //! The errors of sensors.
 
+mod earth_sensor;
 mod gyro;
 mod lock;
 mod noise;
@@ -9,6 +10,7 @@ mod sun_cells;
 mod sun_sensor;
 mod triad;
 
+pub use earth_sensor::EarthSensor;
 pub use gyro::Gyro;
 pub use lock::{Blinding, Lock, View};
 pub use noise::Noise;

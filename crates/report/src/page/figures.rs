@@ -8,7 +8,7 @@ use polhode_requirements::{Gauge, Metric};
 use serde::Serialize;
 
 /// The name, signal and metric of each; and for a settling time, the band in degrees.
-const FIGURES: [(&str, &str, Metric, Option<f64>); 9] = [
+const FIGURES: [(&str, &str, Metric, Option<f64>); 12] = [
     ("Settling time (stays within 5°)", "pointing_error", Metric::SettlingTime, Some(5.0)),
     ("Settling time (stays within 1°)", "pointing_error", Metric::SettlingTime, Some(1.0)),
     ("Settling time (stays within 0.1°)", "pointing_error", Metric::SettlingTime, Some(0.1)),
@@ -18,6 +18,9 @@ const FIGURES: [(&str, &str, Metric, Option<f64>); 9] = [
     ("Peak wheel speed", "sim/truth.wheel_speed", Metric::Peak, None),
     ("Peak gimbal rate", "sim/truth.gimbal_rate", Metric::Peak, None),
     ("Energy used", "sim/truth.energy.total", Metric::Final, None),
+    ("Change of mass", "sim/bodies.mass", Metric::Change, None),
+    ("Final Δv", "sim/bodies.delta_v", Metric::Final, None),
+    ("Lowest battery charge", "sim/power.battery_charge", Metric::Minimum, None),
 ];
 
 #[derive(Clone)]

@@ -5,6 +5,7 @@
 
 mod document;
 mod figures;
+mod model;
 mod pack;
 mod run;
 mod series;

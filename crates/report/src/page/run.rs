@@ -10,6 +10,7 @@ use polhode_requirements::{Status, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::figures::Figure;
+use super::model::Model;
 use super::pack::shortened;
 use super::series::Topic;
 use super::settings;
@@ -37,6 +38,7 @@ pub struct Run {
     timeline: Timeline,
     topics: Vec<Topic>,
     track: Track,
+    model: Option<Model>,
     nodes: Vec<Node>,
     limits: BTreeMap<String, f64>,
     launch: String,
@@ -121,6 +123,7 @@ impl Run {
             timeline: trace.timeline.clone(),
             topics: trace.topics(bytes),
             track: trace.tracker.to_track(),
+            model: Model::of(&header.launch),
             nodes: Wiring::deserialize(&header.extra).map(nodes).unwrap_or_default(),
             limits: settings::limits(&header.launch),
             launch: shortened(&header.launch, 100_000),

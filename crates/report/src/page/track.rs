@@ -1,7 +1,7 @@
 //! Evenly spaced attitudes for the 3D view, which needs whole samples and not each column's peaks.
 
-use polhode_interfaces::Time;
 use polhode_interfaces::schema::Schema;
+use polhode_interfaces::{MAX_BODIES, MAX_THRUSTERS, Time};
 use polhode_node::host::Signal;
 use polhode_record::Row;
 use serde::Serialize;
@@ -18,6 +18,9 @@ struct Pose {
     target: [f64; 4],
     sun: [f64; 3],
     position: [f64; 3],
+    joints: [f64; MAX_BODIES],
+    /// One bit for each thruster that pushes, sixteen to a number.
+    firing: [f64; 2],
 }
 
 /// A topic, and the first column of a field in it.
@@ -29,6 +32,8 @@ pub struct Tracker {
     target: Place,
     sun: Place,
     position: Place,
+    joints: Place,
+    thrust: Place,
     /// One in every `stride` of the poses before `latest`.
     poses: Vec<Pose>,
     latest: Option<Pose>,
@@ -44,6 +49,8 @@ pub struct Track {
     target: String,
     sun: String,
     position: String,
+    joints: String,
+    firing: String,
 }
 
 impl Tracker {
@@ -57,6 +64,8 @@ impl Tracker {
             target: place("AttitudeTarget", "attitude"),
             sun: place("Truth", "sun_direction"),
             position: place("Truth", "position"),
+            joints: place("Bodies", "joint_angle"),
+            thrust: place("Bodies", "thrust"),
             poses: Vec::new(),
             latest: None,
             latest_target: [f64::NAN; 4],
@@ -71,10 +80,24 @@ impl Tracker {
             // Guidance steps after the plant, so this is the target of the pose just taken.
             self.latest.iter_mut().for_each(|pose| pose.target = target);
         }
+        // The plant publishes these after the truth of the same time.
+        if let Some(joints) = read(self.joints, topic, row)
+            && let Some(thrust) = read::<MAX_THRUSTERS>(self.thrust, topic, row)
+            && let Some(pose) = &mut self.latest
+        {
+            let bits =
+                |half: &[f64]| half.iter().rfold(0.0, |sum, &it| 2.0 * sum + f64::from(it > 0.0));
+            pose.joints = joints.map(|angle| if angle.is_nan() { 0.0 } else { angle });
+            pose.firing = [bits(&thrust[..16]), bits(&thrust[16..])];
+        }
         let Some(attitude) = read(self.attitude, topic, row) else { return };
         let [sun, position] =
             [self.sun, self.position].map(|place| read(place, topic, row).unwrap_or([f64::NAN; 3]));
-        let pose = Pose { time, attitude, target: self.latest_target, sun, position };
+        let (joints, firing) = self
+            .latest
+            .map_or(([f64::NAN; MAX_BODIES], [f64::NAN; 2]), |it| (it.joints, it.firing));
+        let pose =
+            Pose { time, attitude, target: self.latest_target, sun, position, joints, firing };
         let Some(previous) = self.latest.replace(pose) else { return };
         if self.seen.is_multiple_of(self.stride) {
             self.poses.push(previous);
@@ -98,6 +121,8 @@ impl Tracker {
             target: part(|pose| &pose.target),
             sun: part(|pose| &pose.sun),
             position: part(|pose| &pose.position),
+            joints: part(|pose| &pose.joints),
+            firing: part(|pose| &pose.firing),
         }
     }
 }

@@ -1,6 +1,6 @@
 use polhode_interfaces::messages::{
-    CoilCommand, GimbalCommand, GimbalTorqueCommand, WheelCommand, WheelSpeedCommand,
-    WheelVoltageCommand,
+    CoilCommand, GimbalCommand, GimbalTorqueCommand, JointRateCommand, JointTorqueCommand,
+    ThrusterCommand, WheelCommand, WheelSpeedCommand, WheelVoltageCommand,
 };
 use polhode_interfaces::{Message, Time};
 use polhode_node::{Input, Port, Refusal, Sample, Setup};
@@ -17,9 +17,9 @@ pub(super) trait Command: Message {
 
     fn values(&self) -> &[f64];
 
-    /// Whatever else it holds that must be finite.
-    fn others(&self) -> &[f64] {
-        &[]
+    /// Whether all else that it holds can be followed.
+    fn are_others_sound(&self) -> bool {
+        true
     }
 }
 
@@ -33,8 +33,8 @@ macro_rules! commands {
                 &self.$values
             }
 
-            $(fn others(&self) -> &[f64] {
-                &self.$others
+            $(fn are_others_sound(&self) -> bool {
+                self.$others.iter().all(|value| value.is_finite())
             })?
         }
     )*};
@@ -47,6 +47,22 @@ commands! {
     GimbalCommand: "gimbal_rate", rate;
     GimbalTorqueCommand: "gimbal_torque", gimbal, rotor;
     CoilCommand: "coil_dipole", dipole;
+    JointTorqueCommand: "joint_torque", torque;
+    JointRateCommand: "joint_rate", rate;
+}
+
+impl Command for ThrusterCommand {
+    const PORT: &'static str = "thruster_on_time";
+
+    fn values(&self) -> &[f64] {
+        &self.on_time
+    }
+
+    fn are_others_sound(&self) -> bool {
+        let numbers = 1..=self.on_time.len() as u32;
+        let mut pulses = self.pulses.iter();
+        pulses.all(|it| numbers.contains(&it.thruster) && (it.delay + it.duration).is_finite())
+    }
 }
 
 /// One input of commands, which keeps bad ones out and notices when good ones stop.
@@ -116,7 +132,7 @@ impl<M: Command> Channel<M> {
         if let Some(command) = self.input.fresh() {
             let is_finite = |values: &[f64]| values.iter().all(|value| value.is_finite());
             let values = command.values();
-            if values.len() == self.devices && is_finite(values) && is_finite(command.others()) {
+            if values.len() == self.devices && is_finite(values) && command.are_others_sound() {
                 if self.timed_out || self.rejected > 0 {
                     self.on_resuming.report(M::PORT, self.rejected);
                     (self.timed_out, self.rejected) = (false, 0);

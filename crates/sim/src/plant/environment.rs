@@ -2,9 +2,11 @@
 
 use polhode_gnc::environment::{Epoch, OrbitState, SunEphemeris};
 use polhode_node::{Refusal, Setup, require};
-use polhode_physics::dynamics::{Gravity, Orbit};
+use polhode_physics::dynamics::{self, Gravity, Orbit};
 use polhode_physics::environment::{Atmosphere, Environment, Tle};
-use polhode_vehicle::{AtmosphereTable, EnvironmentTable, GravityModel, Notice, OrbitTable};
+use polhode_vehicle::{
+    AtmosphereTable, EnvironmentTable, GravityModel, Notice, OrbitTable, ThirdBody,
+};
 
 use crate::events::{Suborbital, TleAge, TleDoubted};
 
@@ -49,8 +51,16 @@ impl Surroundings {
         let gravity = match orbit.gravity() {
             GravityModel::PointMass => Gravity::PointMass,
             GravityModel::J2 => Gravity::J2,
+            GravityModel::Zonal => Gravity::Zonal,
         };
-        let orbit = Some(Orbit::new(state, gravity, table.gravity_gradient));
+        let epoch = setup.run().epoch;
+        let models = [
+            (ThirdBody::Sun, dynamics::ThirdBody::sun(epoch)),
+            (ThirdBody::Moon, dynamics::ThirdBody::moon(epoch)),
+        ];
+        let pulling = models.into_iter().filter(|(body, _)| orbit.third_bodies.contains(body));
+        let third_bodies = pulling.map(|(_, model)| model).collect();
+        let orbit = Some(Orbit::new(state, gravity, third_bodies, table.gravity_gradient));
         Ok(Self { orbit, environment, notice })
     }
 }

@@ -6,6 +6,7 @@ mod commands;
 mod disturbance;
 pub(crate) mod environment;
 mod hardware;
+mod parts;
 mod resume;
 mod sources;
 mod wrenches;
@@ -17,7 +18,7 @@ use polhode_node::units::{Positive, Seconds};
 use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, require};
 pub use polhode_physics::dynamics::State;
 use polhode_physics::dynamics::{self, Divergence, Orbit};
-use polhode_vehicle::Spacecraft;
+use polhode_vehicle::{Family, Spacecraft};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -25,10 +26,12 @@ use self::bench::Bench;
 use self::commands::Commands;
 pub use self::disturbance::{AddDisturbance, Disturbance};
 use self::environment::{OrbitNotice, Surroundings};
+use self::parts::Parts;
 use self::resume::{Resume, catch_up};
 use self::sources::Sources;
 use self::wrenches::Wrenches;
-use crate::faults::health;
+use crate::faults::{health, health_of};
+use crate::sensors::Accelerometer;
 
 /// Integrates the spacecraft of `[spacecraft]`, `[orbit]` and `[environment]`, and publishes its
 /// true state. Over each period it holds the commands, wrenches and faults from that period's start.
@@ -58,7 +61,9 @@ pub struct Plant {
     bench: Option<Bench>,
     faults: Input<DeviceFaultsV2>,
     is_faulty: bool,
-    has_coils: bool,
+    parts: Option<Box<Parts>>,
+    /// Whether it has coils or parts, which may switch within a period.
+    switches: bool,
     period: Time,
     /// The period in seconds, and its inverse.
     seconds: f64,
@@ -79,7 +84,12 @@ impl Node for Plant {
 
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let table = Spacecraft::read(setup)?;
-        let mut hardware = hardware::hardware(&table)?;
+        let needs_parts = setup.nodes().any(|(_, kind)| kind == Accelerometer::KIND);
+        let mut hardware = hardware::hardware(&table, needs_parts)?;
+        if table.tanks.is_empty() && table.thrusters.iter().any(|it| it.isp.is_some()) {
+            let problem = "with no tank, `isp` drains nothing; add [[spacecraft.tanks]]";
+            setup.warnings().add("spacecraft.thrusters", problem);
+        }
         let bench =
             Bench::new(&settings.follow_wheels, &settings.follow_gimbals, &mut hardware, setup)?;
         let Surroundings { orbit, environment, notice } = Surroundings::read(setup)?;
@@ -98,10 +108,10 @@ impl Node for Plant {
         }
         let (attitude, rate) = table.start(orbit.as_ref().map(Orbit::state))?;
         let period = setup.period();
-        let mut spacecraft =
-            dynamics::Spacecraft::new(&hardware, attitude, rate, orbit, &environment);
-        let is_published = settings.report_torques.unwrap_or(true);
         let lacks_mass = orbit.is_some() && hardware.structure.mass.is_none();
+        let mut spacecraft =
+            dynamics::Spacecraft::new(&hardware, attitude, rate, orbit.clone(), &environment);
+        let is_published = settings.report_torques.unwrap_or(true);
         Ok(Self {
             added: disturbance::Added::install(setup, &mut spacecraft)?,
             notice: OrbitNotice::new(notice, setup),
@@ -111,7 +121,7 @@ impl Node for Plant {
             faults: setup.input(Port::new("faults").delayed().optional()),
             wrenches: Wrenches::new(setup),
             is_faulty: false,
-            has_coils: !hardware.coils.is_empty(),
+            switches: !hardware.coils.is_empty() || hardware.parts.is_some(),
             period,
             seconds: period.seconds(),
             frequency: 1.0 / period.seconds(),
@@ -120,6 +130,7 @@ impl Node for Plant {
                 .structure
                 .is_disturbed()
                 .then(|| setup.output("disturbances", "sim/disturbances")),
+            parts: hardware.parts.as_ref().map(|_| Box::new(Parts::new(&table, setup))),
             sources: Sources::new(&mut spacecraft, is_published, lacks_mass, setup)?,
             spacecraft,
             reached: Time::ZERO,
@@ -129,6 +140,7 @@ impl Node for Plant {
 
     fn wired(&mut self) -> Result<(), Refusal> {
         self.commands.wired(self.command_timeout)?;
+        self.parts.iter_mut().try_for_each(|parts| parts.wired(self.command_timeout))?;
         self.wrenches.wired()
     }
 
@@ -157,8 +169,8 @@ impl Node for Plant {
             if let Some(bench) = &mut self.bench {
                 bench.drive(start, &mut self.spacecraft);
             }
-            if self.has_coils {
-                self.advance_with_coils(start, now)?;
+            if self.switches {
+                self.advance_in_pieces(start, now)?;
             } else {
                 self.spacecraft.advance(self.seconds)?;
             }
@@ -178,25 +190,36 @@ impl Plant {
                 let is_real = self.bench.as_ref().is_some_and(|bench| bench.has(target, index));
                 health(if is_real { &[] } else { active }, target, index)
             });
+            if self.parts.is_some() {
+                let of = |family| move |index| health_of(active, family, index);
+                self.spacecraft.set_parts_health(of(Family::Thruster), of(Family::Joint));
+            }
             self.is_faulty = faults.is_some();
         }
     }
 
-    /// The coils' command may end within the period.
-    fn advance_with_coils(&mut self, start: Time, now: Time) -> Result<(), Divergence> {
+    /// The coils' command may end within the period, and valves may open and close.
+    #[inline(never)]
+    fn advance_in_pieces(&mut self, mut time: Time, now: Time) -> Result<(), Divergence> {
+        if let Some(parts) = &mut self.parts {
+            parts.apply(time, &mut self.spacecraft);
+        }
         let (dipoles, ends) = &self.commands.coils;
-        let off = (*ends).clamp(start, now);
-        if off > start {
+        if *ends > time {
             self.spacecraft.command_coils(dipoles);
-            self.spacecraft.advance((off - start).seconds())?;
         }
-        if *ends <= now {
-            self.spacecraft.command_coils(&[]);
+        loop {
+            if *ends <= time {
+                self.spacecraft.command_coils(&[]);
+            }
+            if time == now {
+                return Ok(());
+            }
+            let coils = if *ends > time { now.min(*ends) } else { now };
+            let next = coils.min(self.spacecraft.switch_valves(time));
+            self.spacecraft.advance((next - time).seconds())?;
+            time = next;
         }
-        if off < now {
-            self.spacecraft.advance((now - off).seconds())?;
-        }
-        Ok(())
     }
 
     fn publish(&mut self, now: Time) {
@@ -209,6 +232,9 @@ impl Plant {
         });
         if let Some(output) = &self.disturbances {
             output.put_with(|message| self.spacecraft.disturbances(message));
+        }
+        if let Some(parts) = &self.parts {
+            parts.publish(self.frequency, &mut self.spacecraft);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use polhode_gnc::environment::OrbitState;
 use polhode_interfaces::Time;
-use polhode_interfaces::messages::Truth;
+use polhode_interfaces::messages::{Bodies, Truth};
 use polhode_node::Keeper;
 use polhode_physics::dynamics::{Cluster, Divergence, Hardware, Orbit, Spacecraft};
 use polhode_physics::environment::Environment;
@@ -23,6 +23,7 @@ impl Resume {
         let mut kept = (*reached, Truth::default());
         spacecraft.report(0.0, &mut kept.1, |_, _| ());
         (kept.1.position, kept.1.velocity) = spacecraft.place().unzip();
+        self.keep_parts(spacecraft, keeper);
         if !keeper.keep_estimate("truth", &mut kept) {
             return;
         }
@@ -51,6 +52,26 @@ impl Resume {
         ));
         spacecraft.update_surroundings(time, 0.0, &mut Truth::default());
         *reached = time;
+    }
+
+    /// The Δv and the drives' energy count from zero again.
+    fn keep_parts(&mut self, spacecraft: &mut Spacecraft, keeper: &mut Keeper) {
+        let Some(parts) = &mut self.hardware.parts else { return };
+        let mut kept = (Bodies::default(), spacecraft.deployment());
+        spacecraft.bodies(0.0, &mut kept.0);
+        if !keeper.keep_estimate("parts", &mut kept) {
+            return;
+        }
+        let (bodies, deployment) = kept;
+        let positions = bodies.joint_angle.iter().chain(&*bodies.slosh);
+        let states = positions.zip(bodies.joint_rate.iter().chain(&*bodies.slosh_rate));
+        parts.links.iter_mut().zip(states).for_each(|(it, (at, rate))| it.start = [*at, *rate]);
+        parts.links.iter_mut().zip(&*deployment).for_each(|(it, own)| it.joint.resume(*own));
+        parts
+            .tanks
+            .iter_mut()
+            .zip(&*bodies.propellant)
+            .for_each(|(it, left)| it.propellant = *left);
     }
 }
 

@@ -2,12 +2,14 @@
 
 pub mod coil;
 pub mod gimbal;
+pub mod joint;
 pub mod request;
+pub mod thruster;
 pub mod wheel;
 
 use std::marker::PhantomData;
 
-use polhode_interfaces::{Message, PerDevice, Time};
+use polhode_interfaces::{List, Message, Time};
 use polhode_node::units::{NonNegative, Quantity, Seconds};
 use polhode_node::{Failure, Node, Output, Refusal, Role, Setup};
 use schemars::JsonSchema;
@@ -84,11 +86,11 @@ fn script<R, M: Message>(
 }
 
 /// The `values` at `key` in SI, if there is one for each of `count` devices.
-fn each<Q: Quantity>(
+fn each<Q: Quantity, const MOST: usize>(
     key: &str,
     values: &Option<Vec<Q>>,
     count: usize,
-) -> Result<PerDevice, Refusal> {
+) -> Result<List<f64, MOST>, Refusal> {
     let problem = match values {
         Some(values) if values.len() == count => {
             return Ok(values.iter().map(|v| v.value()).collect());

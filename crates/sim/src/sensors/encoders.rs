@@ -1,9 +1,9 @@
-//! Sensors with one channel for each wheel or gimbal.
+//! Sensors with one channel for each wheel, gimbal or joint.
 
-use polhode_interfaces::messages::{GimbalAngles, WheelSpeeds};
-use polhode_interfaces::{PerDevice, Time};
+use polhode_interfaces::messages::{Bodies, GimbalAngles, JointAngles, WheelSpeeds};
+use polhode_interfaces::{List, Time};
 use polhode_node::units::{Angle, NonNegative, Quantity, Rate};
-use polhode_node::{Failure, Node, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Node, Refusal, Role, Setup};
 use polhode_physics::sensors::{Noise, Readout};
 use polhode_vehicle::Spacecraft;
 use schemars::JsonSchema;
@@ -26,6 +26,16 @@ pub struct TachometerSettings {
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 pub struct EncoderSettings {
+    /// The standard deviation of each sample.
+    noise: NonNegative<Angle>,
+    /// The step between readings.
+    quantisation: NonNegative<Angle>,
+}
+
+/// The angle encoders of all the appendages' joints. With no keys they are perfect.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct JointSettings {
     /// The standard deviation of each sample.
     noise: NonNegative<Angle>,
     /// The step between readings.
@@ -56,7 +66,7 @@ impl Bank {
     }
 
     #[inline]
-    fn read(&mut self, mut values: PerDevice) -> PerDevice {
+    fn read<const MOST: usize>(&mut self, mut values: List<f64, MOST>) -> List<f64, MOST> {
         if self.readout.noise + self.readout.quantisation > 0.0 {
             values.iter_mut().for_each(|value| *value = self.readout.read(*value, &mut self.noise));
         }
@@ -123,6 +133,38 @@ impl Node for GimbalEncoders {
 }
 
 impl Reading for GimbalAngles {
+    fn sampled(&mut self) -> &mut Time {
+        &mut self.sampled
+    }
+
+    fn offset(&mut self, error: impl FnMut(usize) -> f64) {
+        offset(&mut self.angle, error);
+    }
+}
+
+pub struct JointEncoders(Sensor<JointAngles>, Bank, Input<Bodies>);
+
+impl Node for JointEncoders {
+    const KIND: &'static str = "joint-encoders";
+    const ROLE: Role = Role::Simulation;
+    type Settings = JointSettings;
+
+    fn new(settings: JointSettings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let errors = (settings.noise, settings.quantisation);
+        let (sensor, bank) = Bank::new(errors, ("appendages", |it| it.appendages.len()), setup)?;
+        Ok(Self(sensor, bank, setup.input("bodies")))
+    }
+
+    fn step(&mut self, _: Time) -> Result<(), Failure> {
+        let Self(sensor, bank, bodies) = self;
+        sensor.step(|_, sampled| {
+            Some(JointAngles { sampled, angle: bank.read(bodies.current()?.joint_angle) })
+        });
+        Ok(())
+    }
+}
+
+impl Reading for JointAngles {
     fn sampled(&mut self) -> &mut Time {
         &mut self.sampled
     }

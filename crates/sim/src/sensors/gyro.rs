@@ -28,6 +28,8 @@ pub struct Settings {
     quantisation: NonNegative<Rate>,
     /// The largest reading.
     range: Option<Positive<Rate>>,
+    /// The appendage, from 1, that it rides on. It then reads in that body's axes.
+    appendage: Option<usize>,
 }
 
 pub struct Gyro {
@@ -41,7 +43,7 @@ impl Node for Gyro {
     type Settings = Settings;
 
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
-        let (sensor, noise) = Sensor::new(&[], setup)?;
+        let (sensor, noise) = Sensor::riding(settings.appendage, setup)?;
         let readout = readout(0.0, settings.quantisation, settings.range);
         let model = sensors::Gyro::new(
             triad(settings.misalignment, settings.scale_error, settings.bias, readout),

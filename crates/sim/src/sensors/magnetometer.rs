@@ -27,6 +27,8 @@ pub struct Settings {
     quantisation: NonNegative<MagneticField>,
     /// The largest reading.
     range: Option<Positive<MagneticField>>,
+    /// The appendage, from 1, that it rides on. It then reads in that body's axes.
+    appendage: Option<usize>,
 }
 
 pub struct Magnetometer {
@@ -49,7 +51,7 @@ impl Node for Magnetometer {
                 "there is no field to measure; add `magnetic_field = \"igrf14\"` to [environment]";
             return Err(Refusal::new("", problem));
         }
-        let (sensor, noise) = Sensor::new(&[], setup)?;
+        let (sensor, noise) = Sensor::riding(settings.appendage, setup)?;
         let readout = readout(settings.noise.si(), settings.quantisation, settings.range);
         let triad = triad(settings.misalignment, settings.scale_error, settings.bias, readout);
         Ok(Self {

@@ -1,15 +1,22 @@
 //! Sensor models. Each reads `sim/truth`, and publishes what a driver of the real device would.
 
+mod accelerometer;
+mod battery;
+mod earth;
 mod encoders;
 mod gnss;
 mod gyro;
 mod magnetometer;
+mod mount;
 mod sensor;
 mod sight;
 mod star_tracker;
 mod sun;
 
-pub use encoders::{GimbalEncoders, Tachometers};
+pub use accelerometer::Accelerometer;
+pub use battery::BatteryGauge;
+pub use earth::EarthSensor;
+pub use encoders::{GimbalEncoders, JointEncoders, Tachometers};
 pub use gnss::Gnss;
 pub use gyro::Gyro;
 pub use magnetometer::Magnetometer;

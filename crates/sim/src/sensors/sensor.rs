@@ -5,6 +5,7 @@ use polhode_physics::sensors::Noise;
 use polhode_vehicle::fault::{self, BIAS, FREEZE, NOISE, SILENCE, Size};
 use polhode_vehicle::{DataSheet, Family, FaultKind, SensorDescription};
 
+use super::mount::Mount;
 use crate::faults::Kind;
 
 /// A sensor's message, as faults see it.
@@ -34,6 +35,9 @@ pub struct Sensor<M> {
     last: Option<M>,
     /// Faults have their own stream, so the sensor's noise is the same with and without them.
     fault_noise: Noise,
+    mount: Option<Box<Mount>>,
+    /// Whether a step has found that it is on the hub and can have no faults.
+    is_plain: bool,
 }
 
 impl<M: Reading> Sensor<M> {
@@ -70,8 +74,20 @@ impl<M: Reading> Sensor<M> {
             name: Name::new(setup.name()).ok_or_else(too_long)?,
             last: None,
             fault_noise: Noise::new(setup.seed(), 1),
+            mount: None,
+            is_plain: false,
         };
         Ok((sensor, Noise::new(setup.seed(), 0)))
+    }
+
+    /// One with no faults of its own, which may ride on the `appendage` of that number.
+    pub(super) fn riding(
+        appendage: Option<usize>,
+        setup: &mut Setup<'_>,
+    ) -> Result<(Self, Noise), Refusal> {
+        let (sensor, noise) = Self::new(&[], setup)?;
+        let mount = appendage.map(|number| Mount::new(number, setup).map(Box::new)).transpose()?;
+        Ok((Self { mount, ..sensor }, noise))
     }
 
     /// How large the sensor's faults of this `kind` are now on a `channel`, counted from 0, in SI.
@@ -89,8 +105,8 @@ impl<M: Reading> Sensor<M> {
     /// Publishes what `read` makes of the truth and its time, if anything, with the faults on it.
     #[inline(always)]
     pub fn step(&mut self, read: impl FnOnce(&Truth, Time) -> Option<M>) {
-        if !self.faults.sources().is_empty() {
-            self.step_faulty(read);
+        if !self.is_plain {
+            self.step_in_full(read);
         } else if let Some(truth) = self.truth.current()
             && let Some(reading) = read(&truth, truth.stamp)
         {
@@ -99,10 +115,16 @@ impl<M: Reading> Sensor<M> {
     }
 
     #[inline(never)]
-    fn step_faulty(&mut self, read: impl FnOnce(&Truth, Time) -> Option<M>) {
-        let Some(reading) = self.truth.current().and_then(|truth| read(&truth, truth.stamp)) else {
-            return;
-        };
+    fn step_in_full(&mut self, read: impl FnOnce(&Truth, Time) -> Option<M>) {
+        self.is_plain = self.mount.is_none() && self.faults.sources().is_empty();
+        let reading = self.truth.current().and_then(|truth| {
+            let ridden = match &self.mount {
+                Some(mount) => Some(mount.truth(&truth)?),
+                None => None,
+            };
+            read(ridden.as_ref().unwrap_or(&truth), truth.stamp)
+        });
+        let Some(reading) = reading else { return };
         let faults = self.faults.due();
         let active = faults.as_ref().map_or(&[][..], |faults| &faults.active);
         let own = active.iter().filter(|fault| fault.device == self.name);

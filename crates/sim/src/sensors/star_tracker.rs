@@ -39,6 +39,8 @@ pub struct Settings {
     max_rate: Option<Positive<Rate>>,
     /// It needs a clear view for this long to find its solution, at the start and after each blinding.
     acquisition: NonNegative<Seconds>,
+    /// The appendage, from 1, that it rides on. It then reads in that body's axes.
+    appendage: Option<usize>,
 }
 
 pub struct StarTracker {
@@ -81,7 +83,7 @@ impl Node for StarTracker {
             ));
         }
 
-        let (sensor, noise) = Sensor::new(&[], setup)?;
+        let (sensor, noise) = Sensor::riding(settings.appendage, setup)?;
         let model = sensors::StarTracker {
             boresight: settings.boresight.map_or(Vector::new(0.0, 0.0, 1.0), Direction::vector),
             across: settings.noise_across.si(),

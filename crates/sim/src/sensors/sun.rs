@@ -25,6 +25,8 @@ pub struct FineSettings {
     noise: NonNegative<Angle>,
     /// The sensor is turned from the body's axes by this rotation vector.
     misalignment: Axes<Angle>,
+    /// The appendage, from 1, that it rides on. It then reads in that body's axes.
+    appendage: Option<usize>,
 }
 
 pub struct SunSensor(Sensor<SunSample>, sensors::SunSensor);
@@ -36,7 +38,7 @@ impl Node for SunSensor {
 
     fn new(settings: FineSettings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         EnvironmentTable::read(setup)?.require_sun("")?;
-        let (sensor, noise) = Sensor::new(&[], setup)?;
+        let (sensor, noise) = Sensor::riding(settings.appendage, setup)?;
         let field_of_view = cone("field_of_view", settings.field_of_view, 180.0)?;
         let model = sensors::SunSensor {
             boresight: settings.boresight.map_or(Vector::new(0.0, 0.0, 1.0), Direction::vector),
@@ -82,6 +84,8 @@ pub struct CoarseSettings {
     noise: NonNegative<Ratio>,
     /// The step between readings, likewise.
     quantisation: NonNegative<Ratio>,
+    /// The appendage, from 1, that it rides on. It then reads in that body's axes.
+    appendage: Option<usize>,
 }
 
 pub struct CoarseSunSensors(Sensor<SunCells>, sensors::SunCells);
@@ -108,7 +112,7 @@ impl Node for CoarseSunSensors {
         require(scale_errors.len() == count, "scale_errors", &problem)?;
         require(settings.albedo.si() <= 1.0, "albedo", "write at most 1")?;
 
-        let (sensor, noise) = Sensor::new(&[], setup)?;
+        let (sensor, noise) = Sensor::riding(settings.appendage, setup)?;
         let model = sensors::SunCells {
             normals: normals.into_iter().collect(),
             scale_errors: scale_errors.into_iter().map(Ratio::si).collect(),
