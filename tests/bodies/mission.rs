@@ -69,7 +69,12 @@ fn each_thruster_that_sticks_open_or_leaks_on_station_is_named_and_shut_in_time(
             let [(time, text)] = findings(&run)[..] else { panic!("{name}: {:?}", findings(&run)) };
             assert_eq!(text, format!("{name} found {state}"));
             assert!(time <= 50.0 + delay, "{text} at {time}");
-            assert_eq!(run.signal(&format!("sim/bodies.thrust.{number}")).between(time + 0.1, 101.0).peak(), 0.0);
+            assert_eq!(
+                run.signal(&format!("sim/bodies.thrust.{number}"))
+                    .between(time + 0.1, 101.0)
+                    .peak(),
+                0.0
+            );
             assert!(worst_error(&run) < 0.3, "{text}: {}", worst_error(&run));
         }
     }
@@ -265,7 +270,8 @@ fn its_dates_are_drawn_from_the_whole_year() {
 #[test]
 fn a_sensors_fault_is_not_blamed_on_a_thruster_or_a_drive() {
     for (target, kind) in [("gyro", "'bias', value = '0.5 deg/s'"), ("encoders", "'silence'")] {
-        let run = with_fault(on_station().set("duration=240"), 200.0, target, kind).run_keeping(&[]);
+        let run =
+            with_fault(on_station().set("duration=240"), 200.0, target, kind).run_keeping(&[]);
         assert_eq!(findings(&run), []);
     }
 }

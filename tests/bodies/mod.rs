@@ -8,6 +8,7 @@ mod refusals;
 mod sensors;
 mod thrusters;
 
+pub use mission::on_station;
 use polhode_interfaces::messages::{Bodies, Truth};
 
 use crate::support::{Run, Stack};

@@ -9,3 +9,4 @@ mod peers;
 mod restarts;
 mod services;
 mod settings;
+mod thrusters;

@@ -128,7 +128,9 @@ function drawBlock(scene, { centre, half }, place, isHub) {
       scene.line("--muted", corners, 2);
       scene.fill(paint("--card"));
       const isColoured = isHub && side > 0;
-      scene.fill(isColoured ? `${paint(nthColour(axis))}70` : `${paint("--muted")}${20 + 10 * axis}`);
+      scene.fill(
+        isColoured ? `${paint(nthColour(axis))}70` : `${paint("--muted")}${20 + 10 * axis}`,
+      );
     }
   }
 }

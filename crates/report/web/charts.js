@@ -39,7 +39,11 @@ const RECIPES = [
   { title: "Propellant", field: "Bodies.propellant." },
   { title: "Joint angle", field: "Bodies.joint_angle.", otherwise: "JointAngles.angle." },
   { title: "Slosh displacement", field: "Bodies.slosh." },
-  { title: "Battery charge", field: "PowerBalance.battery_charge", otherwise: "BatterySample.charge" },
+  {
+    title: "Battery charge",
+    field: "PowerBalance.battery_charge",
+    otherwise: "BatterySample.charge",
+  },
   { title: "Solar power", field: "PowerBalance.solar_power" },
   { title: "Power drawn", field: "PowerBalance.load_power" },
   { title: "Drag torque", field: "Disturbances.drag_torque." },

@@ -275,10 +275,10 @@ impl Device {
         self.family.index_of(self.name.as_str())
     }
 
-    /// Whether monitors and operators can judge it. They cannot judge a coil, or a sensor that
+    /// Whether monitors and operators can judge it. They cannot judge a coil or a joint, or a sensor that
     /// is not under `sensors/`, such as a model that only an emulator reads.
     pub fn has_health(&self) -> bool {
-        !matches!(self.family, Family::Coil | Family::Thruster | Family::Joint)
+        !matches!(self.family, Family::Coil | Family::Joint)
             && self.source.as_ref().is_none_or(|it| it.1.starts_with(SENSORS))
     }
 

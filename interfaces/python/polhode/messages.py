@@ -73,6 +73,36 @@ class CoilCommand(codec.Message):
 
 
 @dataclasses.dataclass(eq=False, kw_only=True)
+class JointTorqueCommand(codec.Message):
+    'Motor torque commands to the joints of the appendages that have no stepper.'
+
+    torque: codec.Array = codec.field(codec.Floats(16))
+    'On each appendage, about its axis. Its parent feels the opposite. (N·m)'
+
+    FINGERPRINT = 'fd803d6e9bce60c3'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class JointRateCommand(codec.Message):
+    'Rate commands to the joints of the appendages that have a `stepper`.'
+
+    rate: codec.Array = codec.field(codec.Floats(16))
+    'Wanted rate of each appendage, relative to its parent. (rad/s)'
+
+    FINGERPRINT = '6e132c3bf2260ae6'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class ReleaseCommand(codec.Message):
+    'Frees appendages that are stowed. That cannot be undone.'
+
+    release: list[bool] = codec.field(codec.List(codec.FLAG, 16))
+    'For each appendage, whether to free it.'
+
+    FINGERPRINT = '5dd1a9878a1e8799'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
 class TargetCommand(codec.Message):
     'A new attitude to hold, at rest in inertial space, until the next timed target.'
 
@@ -729,6 +759,107 @@ class RestartCommand(codec.Message):
 
 
 @dataclasses.dataclass(eq=False, kw_only=True)
+class ForceRequest(codec.Message):
+    'The force that a burn wants on the spacecraft.'
+
+    force: codec.Array = codec.field(codec.VECTOR)
+    'Wanted force, before any limit. It yields to the torque. (N, body)'
+
+    FINGERPRINT = '2aba003c565f89c7'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class ThrusterDuty(codec.Message):
+    'How much each thruster should fire.'
+
+    duty: codec.Array = codec.field(codec.Floats(32))
+    'The share of the time, from 0 to 1.'
+
+    FINGERPRINT = '1397a66b96cc715a'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class Pulse:
+    "One opening of a thruster's valve."
+
+    thruster: int = codec.field(codec.COUNT)
+    'Which thruster, from 1.'
+    delay: float = codec.field(codec.FLOAT)
+    'From the command to the opening. (s)'
+    duration: float = codec.field(codec.FLOAT)
+    'From the opening to the closing. (s)'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class ThrusterCommand(codec.Message):
+    "When the thrusters' valves are to be open. Each command replaces the last."
+
+    on_time: codec.Array = codec.field(codec.Floats(32))
+    'For how long each valve is open, from the time of the command. (s)'
+    pulses: list[Pulse] = codec.field(codec.List(codec.Record(Pulse), 32))
+    'Openings that begin later.'
+
+    FINGERPRINT = '51947c40c7ddd3ac'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class BranchCommand(codec.Message):
+    'Commands to the latch valves, each of which feeds one branch of thrusters. They stay as they were last set.'
+
+    shut: list[bool] = codec.field(codec.List(codec.FLAG, 8))
+    'For each branch, whether its thrusters are cut off from the propellant.'
+
+    FINGERPRINT = '090061124db17b26'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class BurnStatus(codec.Message):
+    'How far a burn has come.'
+
+    measured_delta_v: float = codec.field(codec.FLOAT)
+    "Along the burn's direction, by the accelerometer. (m/s)"
+    delta_v_left: float = codec.field(codec.FLOAT)
+    'What is still to be gained. (m/s)'
+    burn_ended: bool = codec.field(codec.FLAG)
+    'Whether the burn is over, whole or not.'
+
+    FINGERPRINT = 'a6eb351e6092803f'
+
+
+class ThrusterState(enum.IntEnum):
+    'The state of one thruster. Any but unknown and good takes it out of use.'
+
+    UNKNOWN = 0
+    'This source says nothing, so another stands.'
+    GOOD = 1
+    'It works.'
+    BAD = 2
+    'It must not be used, for no stated reason.'
+    ISOLATED = 3
+    'Its branch is shut.'
+    STUCK_OPEN = 4
+    'It fires without a command.'
+    LEAKING = 5
+    'It gives a part of its thrust without a command.'
+    STUCK_SHUT = 6
+    'It gives next to nothing.'
+    WEAK = 7
+    'It gives only a part of its thrust.'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class ThrusterHealth(codec.Message):
+    'What a monitor has found of the thrusters, or an operator has marked. It stands until its source sends another.'
+
+    by_operator: bool = codec.field(codec.FLAG)
+    "Whether these are an operator's marks, which overrule a monitor's findings, both ways."
+    thrusters: list[ThrusterState] = codec.field(codec.List(codec.Choice(ThrusterState), 32))
+    "In the order of the thrusters. Those past the list's end are unknown."
+
+    FINGERPRINT = '00c16ce92ae8c79e'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
 class GyroSample(codec.Message):
     "A rate gyro's reading."
 
@@ -826,6 +957,54 @@ class SunCells(codec.Message):
     'The unit vector along which each cell is meant to look. (body)'
 
     FINGERPRINT = '095ead8e868c738b'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class JointAngles(codec.Message):
+    "The encoders of the appendages' joints."
+
+    sampled: int = codec.field(codec.TIME)
+    'When they were read. (ns)'
+    angle: codec.Array = codec.field(codec.Floats(16))
+    'Angle of each appendage against its parent, not wrapped. (rad)'
+
+    FINGERPRINT = '23315ec1e16ba46b'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class AccelerometerSample(codec.Message):
+    "A three-axis accelerometer's reading."
+
+    sampled: int = codec.field(codec.TIME)
+    'The end of the period over which it is the mean. (ns)'
+    specific_force: codec.Array = codec.field(codec.VECTOR)
+    "The sensor's acceleration, less that of gravity. (m/s², body)"
+
+    FINGERPRINT = 'c61ff1bdb7fef6bd'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class EarthSample(codec.Message):
+    'Where the Earth is seen. The message is absent while it is not.'
+
+    sampled: int = codec.field(codec.TIME)
+    'When it was seen. (ns)'
+    nadir: codec.Array = codec.field(codec.VECTOR)
+    "Unit vector to the Earth's centre. (body)"
+
+    FINGERPRINT = '7bfc8fcdcb8a3b34'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class BatterySample(codec.Message):
+    "A battery gauge's reading."
+
+    sampled: int = codec.field(codec.TIME)
+    'When it was taken. (ns)'
+    charge: float = codec.field(codec.FLOAT)
+    'The share of the capacity that is stored.'
+
+    FINGERPRINT = 'f9e3bee81d87b1bc'
 
 
 @dataclasses.dataclass(eq=False, kw_only=True)
@@ -1033,3 +1212,47 @@ class Wrench(codec.Message):
     'About the centre of mass. (N·m, body)'
 
     FINGERPRINT = '871c3be65b5b7c0b'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class Bodies(codec.Message):
+    'The true state of the thrusters, tanks, slosh masses and appendages.'
+
+    mass: float = codec.field(codec.FLOAT)
+    'Of the whole spacecraft; 0 if the launch file gives none. (kg)'
+    centre_of_mass: codec.Array = codec.field(codec.VECTOR)
+    'Of the whole spacecraft. (m, body)'
+    propellant: codec.Array = codec.field(codec.Floats(16))
+    'Left in each tank. (kg)'
+    joint_angle: codec.Array = codec.field(codec.Floats(16))
+    'Of each appendage against its parent, not wrapped. (rad)'
+    joint_rate: codec.Array = codec.field(codec.Floats(16))
+    'Rate of each of those. (rad/s)'
+    slosh: codec.Array = codec.field(codec.Floats(16))
+    'Displacement of each slosh mass from its rest. (m)'
+    slosh_rate: codec.Array = codec.field(codec.Floats(16))
+    'Rate of each of those. (m/s)'
+    thrust: codec.Array = codec.field(codec.Floats(32))
+    'Mean of each thruster over the last period, after errors and faults. (N)'
+    delta_v: codec.Array = codec.field(codec.VECTOR)
+    'What all forces but gravity have given the centre of mass since the start. (m/s, inertial)'
+    origin_velocity: codec.Array = codec.field(codec.VECTOR)
+    "Of the origin of the body's axes against the centre of mass, as seen from inertial space. (m/s, body)"
+    drive_energy: float = codec.field(codec.FLOAT)
+    'Used since the start by the valves and steppers that have a `power`. (J)'
+
+    FINGERPRINT = '263c5d39ce02efe0'
+
+
+@dataclasses.dataclass(eq=False, kw_only=True)
+class PowerBalance(codec.Message):
+    'The true state of the electrical power.'
+
+    solar_power: float = codec.field(codec.FLOAT)
+    'What the solar cells can give. (W)'
+    load_power: float = codec.field(codec.FLOAT)
+    'Mean of what the loads and actuators took over the last period. (W)'
+    battery_charge: float = codec.field(codec.FLOAT)
+    "The share of the battery's capacity that is stored."
+
+    FINGERPRINT = 'f4daa677199786e6'

@@ -124,7 +124,9 @@ impl ThrusterWatch {
             }
         }
         let missed = (measured.torque - commanded.torque).norm() / IMPLAUSIBLE;
-        if missed > errors.torque && jets.iter().all(|jet| jet.torque.dot(jet.torque) < missed * missed) {
+        if missed > errors.torque
+            && jets.iter().all(|jet| jet.torque.dot(jet.torque) < missed * missed)
+        {
             self.restart();
             return None;
         }

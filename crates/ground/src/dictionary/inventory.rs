@@ -63,7 +63,7 @@ pub struct Obeyed {
 }
 
 impl Inventory {
-    /// Takes the devices that have health, the coils, and for an instructor all that take faults.
+    /// Takes the devices that have health, the other actuators, and for an instructor all that take faults.
     pub fn add_devices(&mut self, devices: &Devices) {
         let is_wanted = |device: &&Device| {
             device.source.is_none() || device.has_health() || self.instructor_apid.is_some()
@@ -145,6 +145,10 @@ impl Inventory {
             | "WheelTelemetry" => self.count(Family::Wheel),
             "GimbalCommand" | "GimbalTorqueCommand" | "GimbalAngles" => self.count(Family::Gimbal),
             "CoilCommand" => self.count(Family::Coil),
+            "ThrusterCommand" | "ThrusterDuty" | "ThrusterHealth" => self.count(Family::Thruster),
+            "JointAngles" | "JointRateCommand" | "JointTorqueCommand" | "ReleaseCommand" => {
+                self.count(Family::Joint)
+            }
             _ => 0,
         };
         (count > 0).then_some(count)

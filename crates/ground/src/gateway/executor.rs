@@ -88,6 +88,9 @@ impl Executor {
 
     pub fn keep(&mut self, keeper: &mut Keeper<'_>) {
         keeper.keep("marks", &mut self.flight.marks);
+        if let Some(thrusters) = &mut self.flight.thrusters {
+            keeper.keep("thruster_marks", &mut thrusters.marks);
+        }
         // Another version of the program may number the same stack's packets in another way.
         let mut checksum = self.dictionary.checksum;
         keeper.keep("dictionary", &mut checksum);

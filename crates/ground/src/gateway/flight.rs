@@ -12,6 +12,7 @@ use polhode_node::{Input, Output, Port, Setup, Source};
 use polhode_vehicle::{Device, Family};
 
 use super::order::Order;
+use super::thrusters::{Thrusters, state_of};
 use crate::dictionary::{Code, Inventory, Obeyed};
 
 pub type Attitude = Rotation<Target, Inertial>;
@@ -39,13 +40,15 @@ pub struct Flight {
     fault_command: Option<Output<FaultCommandV2>>,
     pub marks: Option<Health>,
     marks_output: Output<Health>,
+    /// If the spacecraft has any.
+    pub thrusters: Option<Thrusters>,
     /// The longest that it takes for an order to be read, and its effect to be seen here.
     pub round_trip: Time,
     pub period: Time,
 }
 
 impl Flight {
-    pub fn new(setup: &mut Setup<'_>, has_instructor: bool) -> Self {
+    pub fn new(setup: &mut Setup<'_>, has_instructor: bool, thrusters: usize) -> Self {
         fn watch<M: Message>(setup: &mut Setup<'_>, name: &str) -> Input<M> {
             setup.input(Port::new(name).optional().many().delayed())
         }
@@ -71,6 +74,7 @@ impl Flight {
             fault_command: has_instructor.then(|| setup.output("fault", "commands/{node}/fault")),
             marks: None,
             marks_output: setup.output("marks", "health/{node}"),
+            thrusters: (thrusters > 0).then(|| Thrusters::new(thrusters, setup)),
             round_trip: Time::ZERO,
             period: setup.period(),
         }
@@ -97,6 +101,7 @@ impl Flight {
         is_read("parameter");
         let [modes, targets, marks, faults] =
             ["mode", "target", "marks", "fault"].map(&mut is_read);
+        let marks = marks | is_read("thruster_marks");
         let [goals, orbits, restarts] = ["goal", "orbit", "restart"].map(is_read);
         let has = |node: &NodeInfo, port| node.inputs.iter().any(|input| input.port == port);
         let earth_goals =
@@ -115,10 +120,12 @@ impl Flight {
 
         stack.modes = outline.modes.clone();
         stack.add_parameters(outline);
-        let is_monitor = |source: &Source<Health>| {
-            outline.nodes.iter().any(|node| node.name == source.node() && node.kind != own.kind)
+        let is_monitor = |name: &str| {
+            outline.nodes.iter().any(|node| node.name == name && node.kind != own.kind)
         };
-        stack.has_monitor = self.health.sources().iter().any(is_monitor)
+        let thrusters = self.thrusters.iter().flat_map(|it| it.findings.sources());
+        let publishers = self.health.sources().iter().map(Source::node);
+        stack.has_monitor = publishers.chain(thrusters.map(Source::node)).any(is_monitor)
             && stack.devices.iter().any(|device| device.has_health());
     }
 
@@ -227,16 +234,24 @@ impl Flight {
     /// Whether a monitor has been heard.
     pub fn has_findings(&self) -> bool {
         self.health.sources().iter().filter_map(Source::latest).any(|health| !health.by_operator)
+            || self.thrusters.iter().any(|it| it.found().next().is_some())
     }
 
     /// The gravest of the monitors' findings.
     pub fn finding(&self, device: &Device) -> DeviceState {
         let all = self.health.sources().iter().filter_map(Source::latest);
         let states = all.filter(|health| !health.by_operator).map(|h| state_in(&h, device));
+        let thrusters = self.thrusters.iter().zip(thruster_index(device));
+        let states = states.chain(
+            thrusters.flat_map(|(all, index)| all.found().map(move |it| state_of(&it, index))),
+        );
         states.max_by_key(|&state| state as u8).unwrap_or_default()
     }
 
     pub fn mark_of(&self, device: &Device) -> DeviceState {
+        if let Some((thrusters, index)) = self.thrusters.as_ref().zip(thruster_index(device)) {
+            return state_of(&thrusters.marks, index);
+        }
         self.marks.as_ref().map(|marks| state_in(marks, device)).unwrap_or_default()
     }
 
@@ -247,6 +262,10 @@ impl Flight {
         mark: DeviceState,
         devices: &[Device],
     ) -> Result<(), Code> {
+        if let Some((thrusters, index)) = self.thrusters.as_mut().zip(thruster_index(marked)) {
+            thrusters.mark(index, mark);
+            return Ok(());
+        }
         let mut marks = Health { by_operator: true, ..Health::default() };
         for device in devices.iter().filter(|device| device.has_health()) {
             let state = if device.name == marked.name { mark } else { self.mark_of(device) };
@@ -255,6 +274,7 @@ impl Flight {
             match device.family {
                 Family::Wheel => _ = marks.wheels.push(actuator),
                 Family::Gimbal => _ = marks.gimbals.push(actuator),
+                Family::Thruster => {}
                 _ => {
                     if let Err(sensor) =
                         marks.sensors.push(SensorHealth { node: device.name, state })
@@ -276,11 +296,16 @@ impl Flight {
     /// Marks go out in every period, so that a node which misses one or restarts still gets them.
     pub fn repeat_marks(&self) {
         self.marks.iter().for_each(|&marks| self.marks_output.put(marks));
+        self.thrusters.iter().for_each(Thrusters::repeat_marks);
     }
 }
 
 fn newest(receipts: &Input<CommandReceipt>) -> Option<CommandReceipt> {
     receipts.sources().iter().filter_map(Source::latest).map(|it| *it).max_by_key(|it| it.sent)
+}
+
+fn thruster_index(device: &Device) -> Option<usize> {
+    device.index().filter(|_| device.family == Family::Thruster)
 }
 
 fn state_in(health: &Health, device: &Device) -> DeviceState {

@@ -14,6 +14,7 @@ mod settings;
 mod slew;
 mod state;
 mod storage;
+mod thrusters;
 
 use executor::Executor;
 use flight::Flight;
@@ -21,7 +22,7 @@ use polhode_interfaces::Time;
 use polhode_interfaces::messages::GroundStatus;
 use polhode_node::host::{LaterOutline, Platform, RawInputs, RawSource, SetupExt};
 use polhode_node::{Failure, Keeper, Node, Output, Port, Refusal, Role, Setup};
-use polhode_vehicle::LaterDevices;
+use polhode_vehicle::{LaterDevices, Spacecraft};
 use settings::{Settings, StorageSettings};
 
 use crate::dictionary::{Dictionary, Feed, Inventory};
@@ -92,7 +93,8 @@ impl Node for Gateway {
         let clock = Clock::new(epoch).ok_or_else(|| {
             Refusal::new("", "packets carry times from 1958 to 2094; give an `epoch` between")
         })?;
-        let flight = Flight::new(setup, stack.instructor_apid.is_some());
+        let thrusters = setup.table::<Spacecraft>("spacecraft")?.map_or(0, |it| it.thrusters.len());
+        let flight = Flight::new(setup, stack.instructor_apid.is_some(), thrusters);
         let topics = setup.raw_inputs(Port::new("telemetry").delayed());
         let (ports, storage) =
             ((flight, topics, Log::declare(setup), setup.platform()), settings.storage);
