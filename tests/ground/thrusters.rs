@@ -37,7 +37,8 @@ fn a_reboot_keeps_the_shut_branch_and_the_burn_flies_only_what_is_left() {
     bench.step_to(400.0);
     assert_eq!(*bench.latest::<BranchCommand>("actuators/branches").shut, [true, false]);
     assert!(bench.latest::<BurnStatus>("control/burn").burn_ended);
-    let (first, last) = (bench.messages::<Bodies>("sim/bodies")[0].1, bench.latest::<Bodies>("sim/bodies"));
+    let (first, last) =
+        (bench.messages::<Bodies>("sim/bodies")[0].1, bench.latest::<Bodies>("sim/bodies"));
     assert_near(first.propellant[0], before.propellant[0], 0.01, "the propellant");
     assert_near(first.joint_angle[0], before.joint_angle[0], 0.01, "an array");
     assert_near(before.delta_v.z + last.delta_v.z, -1.0, 0.015, "the Δv of both parts");

@@ -88,7 +88,8 @@ export function unitFor(si, name) {
   if (si === "rad/s" && /speed/.test(name)) return { label: "rpm", factor: 30 / Math.PI };
   if (/^rad\b/.test(si)) return { label: si.replace("rad", "deg"), factor: DEGREES };
   if (si === "T") return { label: "µT", factor: 1e6 };
-  if (si === "m" || si === "m/s") return { label: `k${si}`, factor: 1e-3 };
+  const isOnBoard = /slosh|centre_of_mass|delta_v|origin_velocity/.test(name);
+  if ((si === "m" || si === "m/s") && !isOnBoard) return { label: `k${si}`, factor: 1e-3 };
   return { label: si === "1" ? "" : si, factor: 1 };
 }
 

@@ -85,8 +85,19 @@ pub(crate) struct Pressed(pub Pressure, pub Vec<Face>);
 
 impl Load for Pressed {
     fn wrench(&self, state: &State<'_>) -> Wrench {
+        // Each arm is compiled for its own law.
+        match self.0 {
+            Pressure::Air => self.sum(Pressure::Air.law(state)),
+            Pressure::Light => self.sum(Pressure::Light.law(state)),
+        }
+    }
+}
+
+impl Pressed {
+    #[inline(always)]
+    fn sum(&self, law: Option<impl Fn(&Face) -> Option<Vector<Body>>>) -> Wrench {
         let mut sum = Wrench::default();
-        let Some(law) = self.0.law(state) else { return sum };
+        let Some(law) = law else { return sum };
         for face in &self.1 {
             if let Some(force) = law(face) {
                 sum.force += force;

@@ -8,7 +8,7 @@ use polhode_requirements::{Gauge, Metric};
 use serde::Serialize;
 
 /// The name, signal and metric of each; and for a settling time, the band in degrees.
-const FIGURES: [(&str, &str, Metric, Option<f64>); 12] = [
+const FIGURES: [(&str, &str, Metric, Option<f64>); 11] = [
     ("Settling time (stays within 5°)", "pointing_error", Metric::SettlingTime, Some(5.0)),
     ("Settling time (stays within 1°)", "pointing_error", Metric::SettlingTime, Some(1.0)),
     ("Settling time (stays within 0.1°)", "pointing_error", Metric::SettlingTime, Some(0.1)),
@@ -19,7 +19,6 @@ const FIGURES: [(&str, &str, Metric, Option<f64>); 12] = [
     ("Peak gimbal rate", "sim/truth.gimbal_rate", Metric::Peak, None),
     ("Energy used", "sim/truth.energy.total", Metric::Final, None),
     ("Change of mass", "sim/bodies.mass", Metric::Change, None),
-    ("Final Δv", "sim/bodies.delta_v", Metric::Final, None),
     ("Lowest battery charge", "sim/power.battery_charge", Metric::Minimum, None),
 ];
 

@@ -216,7 +216,10 @@ impl Plant {
                 return Ok(());
             }
             let coils = if *ends > time { now.min(*ends) } else { now };
-            let next = coils.min(self.spacecraft.switch_valves(time));
+            let next = match self.parts {
+                Some(_) => coils.min(self.spacecraft.switch_valves(time)),
+                None => coils,
+            };
             self.spacecraft.advance((next - time).seconds())?;
             time = next;
         }
