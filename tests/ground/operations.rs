@@ -84,9 +84,10 @@ fn the_time_is_reported_compared_and_adjusted_and_tags_keep_their_dates() {
     let ping = bench.packet((17, 1), &[]);
     bench.command((11, 4), &tagged(600.0, &ping)).unwrap();
     bench.command((9, 128), &30_000_i32.to_be_bytes()).unwrap();
+    let asked = bench.now;
     let answer = ask(&mut bench, (9, 129), &date(5.0), (9, 130)).remove(0);
     assert_near(answer.float(7), answer.time - 5.0, 1e-3, "the lead");
-    assert!(answer.time > bench.now + 20.0 && answer.time <= bench.now + 30.0);
+    assert!(answer.time > asked + 30.0 && answer.time < bench.now + 30.001);
     bench.step_to(570.5);
     assert_eq!(bench.status().scheduled, 0);
     assert_eq!(bench.outcome(&ping), (Ok(()), 600.0));

@@ -4,14 +4,14 @@ use polhode_interfaces::messages::{DeviceState, Health, OrbitEstimate};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
-use super::bench::{Bench, date, floats, packet, quiet, tagged};
+use super::bench::{Bench, Report, date, floats, packet, quiet, tagged};
 use super::disk::Disk;
 use super::operations::{ask, check, circle, in_orbit, miss, number_of, sequence};
 use super::services::with_modes;
 use crate::support::assert_near;
 
-/// Every report of a kind that the store of events holds, up to now.
-fn stored(bench: &mut Bench) -> Vec<super::bench::Report> {
+/// Every report that the store of events holds, up to now.
+fn stored(bench: &mut Bench) -> Vec<Report> {
     bench.step(2);
     bench.command((17, 1), &[]).unwrap();
     let (from, now) = (bench.reports.len(), bench.now);
@@ -45,7 +45,8 @@ fn all_that_operators_have_set_outlasts_a_reboot() {
     let mut bench = bench.reboot(in_orbit, &disk, 100.0);
     let rebooted = bench.now;
     assert_eq!(bench.latest::<Health>("health/ground").wheels[1].state, DeviceState::Bad);
-    bench.step(2000);
+    bench.command((17, 1), &[]).unwrap();
+    bench.step_to(bench.now + 200.0);
     assert_eq!(bench.outcome(&nadir).0, Ok(()));
     let position = bench.latest::<OrbitEstimate>("nav/orbit").position;
     assert_near(position.norm(), 4e7, 100.0, "the radius");
@@ -58,7 +59,7 @@ fn all_that_operators_have_set_outlasts_a_reboot() {
     let stored = stored(&mut bench);
     let limits = stored.iter().filter(|it| it.kind == (5, 3) && it.word(0) == 101);
     assert_eq!(limits.count(), 1, "a limit that is still crossed is not crossed again");
-    let is_restored = |it: &&super::bench::Report| it.data[35..].starts_with(b"state-restored\0");
+    let is_restored = |it: &&Report| it.data[35..].starts_with(b"state-restored\0");
     let mut told =
         stored.iter().filter(|it| it.kind == (5, 1) && it.word(0) == 5).filter(is_restored);
     assert!(told.any(|it| it.time == rebooted && it.data[2..].starts_with(b"guidance\0")));
@@ -91,9 +92,7 @@ fn through_random_reboots_each_tagged_command_runs_once_or_is_reported_missed() 
     let stored = stored(&mut bench);
     let (mut missed, mut done) = (0, [0; 3]);
     for (n, (time, command)) in plan.iter().enumerate() {
-        let is_end = |it: &&super::bench::Report| {
-            matches!(it.kind, (1, 7 | 8)) && it.data[..4] == command[..4]
-        };
+        let is_end = |it: &&Report| matches!(it.kind, (1, 7 | 8)) && it.data[..4] == command[..4];
         let [end] = stored.iter().filter(is_end).collect::<Vec<_>>()[..] else {
             panic!("{n} did not end once")
         };
@@ -136,6 +135,8 @@ fn with_a_full_disk_commands_run_but_wait_for_their_acknowledgement_and_none_run
     let mut bench = bench.reboot(quiet, &disk, 1.0);
     bench.step(40);
     disk.set_full(false);
-    assert_eq!(bench.outcome(&later).0, Err((8, 18)));
     assert_eq!(bench.reports_of((17, 2)).len(), 1);
+    let stored = stored(&mut bench);
+    let failures = stored.iter().filter(|it| it.kind == (1, 8) && it.data[..4] == later[..4]);
+    assert_eq!(failures.map(|it| it.word(4)).collect::<Vec<_>>(), [18]);
 }

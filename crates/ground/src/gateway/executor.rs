@@ -139,7 +139,7 @@ impl Executor {
     }
 
     fn release(&mut self) {
-        self.state.outbox.release(&mut self.reports, || self.platform.sync().is_ok());
+        self.state.outbox.release(self.now, &mut self.reports, || self.platform.sync().is_ok());
     }
 
     /// Raises the events of this step, and tells whether a device's state has changed.

@@ -64,9 +64,9 @@ impl Gateway {
     /// Hands the stores their packets and plans, and takes their news.
     fn store(&mut self) {
         let (Some(executor), Some(stores)) = (&mut self.executor, &self.stores) else { return };
-        let Executor { reports, state, log, .. } = executor;
+        let Executor { reports, state, log, now, .. } = executor;
         state.retrievals.select(&mut reports.to_store);
-        let Some(progress) = stores.exchange(&mut reports.to_store, state.retrievals.plans())
+        let Some(progress) = stores.exchange(*now, &mut reports.to_store, state.retrievals.plans())
         else {
             return;
         };
@@ -76,6 +76,7 @@ impl Gateway {
             (true, None) => log.storage_resumed.report(),
             _ => {}
         }
+        progress[1].stored_until.into_iter().for_each(|step| state.outbox.stored_until(step));
         self.cursors = progress.each_ref().map(|store| store.cursor);
         executor.progress = Some(progress);
     }
@@ -148,14 +149,15 @@ impl Node for Gateway {
     }
 
     fn start(&mut self) -> Result<(), Failure> {
-        let Some(Executor { dictionary, log, platform, .. }) = &self.executor else {
+        let Some(Executor { dictionary, log, platform, state, .. }) = &self.executor else {
             return Ok(());
         };
         let Links { telemetry, telecommand, sdls, .. } = &dictionary.links;
         let playback = self.link.insert(Link::open(&dictionary.links)?).playback();
         let folder = platform.folder().map(Into::into);
         let size_and_rate = self.storage.size_and_rate(folder.is_some());
-        self.stores = Some(Stores::open(folder, size_and_rate, self.cursors, playback)?);
+        let unstored = state.outbox.unstored();
+        self.stores = Some(Stores::open(folder, size_and_rate, self.cursors, unstored, playback)?);
         platform.listen();
         let form = if sdls.is_some() { "secured" } else { "plain" };
         log.link_open.report(telemetry, telecommand, form);

@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use polhode_interfaces::Time;
 use segments::Segments;
 use serde::{Deserialize, Serialize};
 
@@ -55,6 +56,8 @@ pub struct Progress {
     pub dates: Option<[Date; 2]>,
     /// In percent: all, and what open playback has yet to send.
     pub filled: [u8; 2],
+    /// The gateway's last step whose packets would outlast a loss of power.
+    pub stored_until: Option<Time>,
     /// Why the disk does not take its packets.
     pub problem: Option<String>,
 }
@@ -63,6 +66,8 @@ pub struct Progress {
 struct Shared {
     packets: [Vec<u8>; 2],
     plans: Option<[Plan; 2]>,
+    /// The step that gave the last of them.
+    step: Option<Time>,
     progress: Option<[Progress; 2]>,
     must_stop: bool,
 }
@@ -74,20 +79,23 @@ pub struct Stores {
 
 impl Stores {
     /// `capacity` is in bytes, of which events get a sixteenth, and `rate` in bytes a second.
+    /// The `unstored` events are from before a restart.
     pub fn open(
         folder: Option<PathBuf>,
         (capacity, rate): (usize, f64),
         cursors: [Cursor; 2],
+        unstored: Vec<u8>,
         playback: Playback,
     ) -> io::Result<Self> {
         let shared = Arc::<Mutex<Shared>>::default();
         let its_own = shared.clone();
         let serve = move || {
             let parts = [("telemetry", 15, cursors[0]), ("events", 1, cursors[1])];
-            let stores = parts.map(|(name, share, cursor)| {
+            let mut stores = parts.map(|(name, share, cursor)| {
                 let folder = folder.as_ref().map(|folder| folder.join(name));
                 Store::new(Segments::open(folder, capacity / 16 * share), cursor)
             });
+            stores[1].segments.append_missing(&unstored);
             serve(stores, rate, &playback, &its_own);
         };
         let thread = Some(thread::Builder::new().name("ground-store".into()).spawn(serve)?);
@@ -95,7 +103,12 @@ impl Stores {
     }
 
     /// Takes the `packets` for each store and gives any news, unless the thread is busy.
-    pub fn exchange(&self, packets: &mut [Vec<u8>; 2], plans: [Plan; 2]) -> Option<[Progress; 2]> {
+    pub fn exchange(
+        &self,
+        now: Time,
+        packets: &mut [Vec<u8>; 2],
+        plans: [Plan; 2],
+    ) -> Option<[Progress; 2]> {
         let mut shared = self.shared.try_lock().ok()?;
         for (waiting, new) in shared.packets.iter_mut().zip(packets) {
             if waiting.len() < MAX_BACKLOG {
@@ -103,7 +116,7 @@ impl Stores {
             }
             new.clear();
         }
-        shared.plans = Some(plans);
+        (shared.plans, shared.step) = (Some(plans), Some(now));
         shared.progress.take()
     }
 }
@@ -124,8 +137,8 @@ fn serve(mut stores: [Store; 2], rate: f64, playback: &Playback, shared: &Mutex<
     let (share, mut credit) = (rate * PAUSE.as_secs_f64(), 0.0_f64);
     loop {
         let mut guard = lock(shared);
-        let (packets, plans, must_stop) =
-            (std::mem::take(&mut guard.packets), guard.plans, guard.must_stop);
+        let (packets, step, plans, must_stop) =
+            (std::mem::take(&mut guard.packets), guard.step, guard.plans, guard.must_stop);
         drop(guard);
 
         credit = share.min(credit + share);
@@ -135,6 +148,7 @@ fn serve(mut stores: [Store; 2], rate: f64, playback: &Playback, shared: &Mutex<
             let store = &mut stores[index];
             store.keep(
                 &packets[index],
+                step,
                 if must_stop { Duration::ZERO } else { SYNC_INTERVALS[index] },
             );
             if let Some(plans) = &plans {
@@ -167,7 +181,7 @@ impl Store {
         Self { segments, progress, range: None, synced: Instant::now() }
     }
 
-    fn keep(&mut self, packets: &[u8], sync_interval: Duration) {
+    fn keep(&mut self, packets: &[u8], step: Option<Time>, sync_interval: Duration) {
         self.segments.append(packets);
         let must_last = self.synced.elapsed() >= sync_interval;
         if must_last {
@@ -175,7 +189,9 @@ impl Store {
         }
         match self.segments.write(must_last) {
             Err(error) => self.progress.problem = Some(error.to_string()),
-            Ok(()) if must_last => self.progress.problem = None,
+            Ok(()) if must_last => {
+                (self.progress.problem, self.progress.stored_until) = (None, step)
+            }
             Ok(()) => {}
         }
     }

@@ -1,6 +1,6 @@
 //! One circular store: packets back to back, in segments of which the oldest go first.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::fs::{self, File};
 use std::io;
 use std::ops::RangeInclusive;
@@ -89,6 +89,18 @@ impl Segments {
             size -= self.all[0].len().max(BLOCK);
             self.remove(0);
         }
+    }
+
+    /// Appends those of `packets` that it does not have.
+    pub fn append_missing(&mut self, packets: &[u8]) {
+        let [oldest, newest] =
+            packet::packets(packets).filter_map(packet::date_of).fold(NO_SPAN, widen);
+        let (mut position, mut held) = (0, Vec::new());
+        while !packets.is_empty() && position < self.end {
+            position = self.read((position, MAX_SEGMENT), &(oldest..=newest), &mut held);
+        }
+        let known: HashSet<_> = packet::packets(&held).collect();
+        packet::packets(packets).filter(|it| !known.contains(it)).for_each(|it| self.append(it));
     }
 
     /// Writes what is new, and waits for the disk if it `must_last`. What the disk refuses stays in
@@ -278,6 +290,18 @@ mod tests {
                 assert_eq!(content(&mut store), [before, after, &later].concat(), "{at}");
             }
         }
+    }
+
+    #[test]
+    fn packets_that_a_restart_may_have_cut_off_are_stored_once() {
+        let (folder, all) = (tempfile::tempdir().unwrap(), packets(0..9));
+        let open = || Segments::open(Some(folder.path().into()), 64_000);
+        let mut store = open();
+        store.append(&all[..600]);
+        store.write(false).unwrap();
+        let mut store = open();
+        store.append_missing(&all[300..]);
+        assert_eq!(content(&mut store), all);
     }
 
     #[test]
