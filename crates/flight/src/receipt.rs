@@ -12,8 +12,10 @@ pub struct Receipt {
 
 impl Receipt {
     pub fn new(setup: &mut Setup<'_>, topic: &str) -> Self {
-        let has_gateway = setup.nodes().any(|(_, kind)| kind == "ground-gateway");
-        Self { last: None, output: has_gateway.then(|| setup.output("receipt", topic)) }
+        // Exported flight nodes have left their gateway behind, and name each port.
+        let is_wanted = setup.nodes().any(|(_, kind)| kind == "ground-gateway")
+            || setup.entry().common.outputs.contains_key("receipt");
+        Self { last: None, output: is_wanted.then(|| setup.output("receipt", topic)) }
     }
 
     /// A new receipt has the node's whole state saved at once, its estimates too.

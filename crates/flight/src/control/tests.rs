@@ -1,10 +1,11 @@
 use alloc::string::String;
 
 use polhode_interfaces::messages::{
-    AllocatorStatus, AttitudeEstimate, AttitudeTarget, OrbitAttitude, SlidingModeStatus,
-    SpeedLoopStatus, TorqueRequest, WheelSpeedCommand, WheelVoltageCommand,
+    AllocatorStatus, AttitudeEstimate, AttitudeTarget, DeviceState, GyroSample, Health,
+    OrbitAttitude, SensorHealth, SlidingModeStatus, SpeedLoopStatus, TorqueRequest,
+    WheelSpeedCommand, WheelVoltageCommand,
 };
-use polhode_interfaces::{PerDevice, Rotation};
+use polhode_interfaces::{Name, PerDevice, Rotation};
 use polhode_node::Harness;
 
 use super::*;
@@ -235,4 +236,36 @@ fn the_speed_loop_keeps_its_last_finite_command_and_needs_tachometers_and_a_moto
     assert_eq!(loop_voltage(&mut speed_loop, 10.0, f64::NAN), None);
     assert_eq!(speed_loop.events(), ["idle"]);
     assert_refused::<WheelSpeedLoop>(PI, THREE_AXIS, &["no wheel has a `motor`"]);
+}
+
+#[test]
+fn with_no_target_every_controller_waits_five_seconds_and_then_damps_the_rate() {
+    let turning = AttitudeEstimate { rate: body([0.0, 0.01, 0.0]), ..yawed(1.0) };
+    for mut controller in attitude_controllers() {
+        loop {
+            let is_waiting = controller.now().seconds() < 5.0;
+            controller.put("estimate", turning).step().unwrap();
+            let torque = controller.get::<TorqueRequest>("torque").unwrap().torque.to_array();
+            // −J ω / T
+            assert_close(&torque, &[0.0, if is_waiting { 0.0 } else { -0.1 }, 0.0]);
+            if !is_waiting {
+                break;
+            }
+        }
+        assert_eq!(controller.events(), ["fallback"]);
+    }
+}
+
+#[test]
+fn the_fallback_passes_over_a_gyro_that_is_marked_bad_or_not_finite() {
+    let inputs = "inputs = { gyros = ['a', 'b', 'c'], health = 'health' }\nfallback.delay = 0";
+    let mut controller = node::<MrpFeedback>(&[PD, inputs].concat(), THREE_AXIS);
+    let bad = SensorHealth { node: Name::new("a").unwrap(), state: DeviceState::Bad };
+    controller.put("health", Health { sensors: [bad].into_iter().collect(), ..Health::default() });
+    controller.step().unwrap();
+    for (gyro, rate) in [("a", 1.0), ("b", f64::NAN), ("c", 0.02)] {
+        controller.put(gyro, GyroSample { rate: body([rate, 0.0, 0.0]), ..GyroSample::default() });
+    }
+    let torque = controller.step().unwrap().get::<TorqueRequest>("torque").unwrap().torque;
+    assert_close(&torque.to_array(), &[-0.1, 0.0, 0.0]);
 }
