@@ -259,8 +259,8 @@ fn topics_measures_rates_and_echo_prints_what_is_recorded() {
         &folder.polhode(&["topics"]).exits(2).stderr,
         &[&pids[0], &pids[1], "--live=5"],
     );
-    let unseen = folder.polhode(&["echo", "control/torque", &format!("--pid={}", other.pid())]);
-    assert_mentions(&unseen.exits(2).stderr, &["--no-record"]);
+    let unrecorded = ["echo", "control/torque", "--count=2", &format!("--pid={}", other.pid())];
+    assert_eq!(folder.polhode(&unrecorded).exits(0).stdout.matches("torque.x").count(), 2);
 
     send(view.launcher.pid(), Signal::INT);
     view.launcher.finish().exits(3);

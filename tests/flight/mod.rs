@@ -3,6 +3,7 @@
 mod checkpoints;
 mod clocks;
 mod recordings;
+mod rehearsal;
 mod restarts;
 
 use std::collections::BTreeMap;

@@ -43,23 +43,34 @@ impl<L: DeserializeOwned + Send + 'static> Inbox<L> {
         links: Vec<usize>,
         messages_key: String,
     ) -> Result<Self, Failure> {
-        let all = Link::all(nodes);
-        let frames = vec![VecDeque::new(); all.len()];
+        let frames = vec![VecDeque::new(); Link::all(nodes).len()];
         let queues =
             Queues { frames, silent: links.clone(), messages: VecDeque::new(), awaited: None };
         let inbox = Self(Arc::new((Mutex::new(queues), Condvar::new())));
-        for link in links {
-            let inbox = Self(inbox.0.clone());
-            session.subscribe(keys.link(nodes, topics, all[link]), move |_, frame| {
-                inbox.deliver(link, frame)
-            })?;
-        }
+        inbox.subscribe(session, nodes, topics, keys, &links)?;
         let handle = Self(inbox.0.clone());
         session.subscribe_json(messages_key, move |message| {
             handle.lock().messages.push_back((message, Instant::now()));
             handle.0.1.notify_one();
         })?;
         Ok(inbox)
+    }
+
+    /// Takes the frames of these links too.
+    pub fn subscribe(
+        &self,
+        session: &Session,
+        nodes: &[NodeInfo],
+        topics: &[Topic],
+        keys: &Keys,
+        links: &[usize],
+    ) -> Result<(), Failure> {
+        let all = Link::all(nodes);
+        links.iter().try_for_each(|&link| {
+            let inbox = Self(self.0.clone());
+            let key = keys.link(nodes, topics, all[link]);
+            session.subscribe(key, move |_, frame| inbox.deliver(link, frame))
+        })
     }
 
     fn lock(&self) -> MutexGuard<'_, Queues<L>> {

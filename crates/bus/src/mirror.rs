@@ -60,8 +60,6 @@ pub struct ListedTopic {
     pub schema: Schema,
     /// The nodes that publish it.
     pub publishers: Vec<String>,
-    /// Whether its samples reach the launcher, and so the mirror.
-    pub is_mirrored: bool,
 }
 
 impl Listing {
@@ -70,14 +68,13 @@ impl Listing {
         serde_json::from_slice(&std::fs::read(folder.join(LISTING)).ok()?).ok()
     }
 
-    fn new(graph: &Graph, observer: &dyn Observer) -> Self {
+    fn new(graph: &Graph) -> Self {
         let topic = |(index, topic): (usize, &Topic)| {
             let publishers = graph.nodes().iter().filter(|node| node.publishes(index));
             ListedTopic {
                 name: topic.name().into(),
                 schema: topic.schema().clone(),
                 publishers: publishers.map(|node| node.name.clone()).collect(),
-                is_mirrored: observer.wants(index).is_some(),
             }
         };
         let arguments: Vec<_> = std::env::args_os().skip(1).collect();
@@ -89,7 +86,7 @@ impl Listing {
     }
 }
 
-/// Publishes each sample that the other observers see, to whoever subscribes.
+/// Publishes each sample to whoever subscribes.
 ///
 /// A thread of its own calls Zenoh, whose closing can wait for ever on a reader that has stopped.
 pub struct Mirror {
@@ -103,12 +100,12 @@ pub struct Mirror {
 }
 
 impl Mirror {
-    /// Listens on the socket `mirror` in `folder`. It has the topics that `observer` wants.
-    pub fn open(graph: &Graph, observer: &dyn Observer, folder: &Path) -> Result<Self, Failure> {
+    /// Listens on the socket `mirror` in `folder`.
+    pub fn open(graph: &Graph, folder: &Path) -> Result<Self, Failure> {
         let session = Session::open(&session::config(&[endpoint(folder)], &[], Delivery::Timely))?;
         let publisher = |topic: &Topic| session.publisher(key(topic.name()), Delivery::Timely);
         let publishers = graph.topics().iter().map(publisher).collect::<Result<Vec<_>, _>>()?;
-        std::fs::write(folder.join(LISTING), serde_json::to_vec(&Listing::new(graph, observer))?)?;
+        std::fs::write(folder.join(LISTING), serde_json::to_vec(&Listing::new(graph))?)?;
 
         let is_read: Arc<[_]> = publishers.iter().map(|_| AtomicBool::new(false)).collect();
         let ((frames, queue), (is_open, closed)) = (mpsc::sync_channel(QUEUE), mpsc::channel());
@@ -139,6 +136,10 @@ fn forward(queue: &Receiver<(usize, Vec<u8>)>, publishers: &[Publisher], is_read
 }
 
 impl Observer for Mirror {
+    fn wants(&self, topic: usize) -> Option<Time> {
+        self.is_read[topic].load(Ordering::Relaxed).then_some(Time::ZERO)
+    }
+
     fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
         for (index, (topic, is_read)) in topics.iter().zip(&*self.is_read).enumerate() {
             if is_read.load(Ordering::Relaxed)

@@ -34,7 +34,7 @@ impl Processes {
         let coordinator = Coordinator::open(graph, observer, sockets.path(), options)?;
         let local = coordinator.tickets().iter().filter(|ticket| ticket.host.is_none());
         let children = Children::start(program, sockets.path(), local, &manual)?;
-        let mirror = Mirror::open(graph, observer, sockets.path())?;
+        let mirror = Mirror::open(graph, sockets.path())?;
         Ok(Self { children, coordinator, mirror, _sockets: sockets, timeout })
     }
 

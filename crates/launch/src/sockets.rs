@@ -36,8 +36,9 @@ impl SocketFolder {
             let _ = fs::remove_dir_all(folder);
         }
         let private = Permissions::from_mode(0o700);
+        let prefix = if parent == Path::new(SHARED_MEMORY) { shared_prefix() } else { PREFIX.into() };
         let folder =
-            tempfile::Builder::new().prefix(PREFIX).permissions(private).tempdir_in(parent)?;
+            tempfile::Builder::new().prefix(&prefix).permissions(private).tempdir_in(parent)?;
         // Locked before it has its name, so that no one takes the folder for a dead one's.
         let draft = folder.path().join("lock.new");
         let lock = File::create(&draft)?;
@@ -57,9 +58,11 @@ impl SocketFolder {
         Ok(Self { path, is_lasting: true, _lock: lock })
     }
 
-    /// The folders of this user's launchers that are alive.
+    /// The folders of this user's launchers that are alive, and that have the same temporary folder.
     pub fn running() -> impl Iterator<Item = PathBuf> {
-        folders().filter(|folder| has_launcher(folder))
+        let shared = format!("{SHARED_MEMORY}/{}", shared_prefix());
+        let is_near = move |it: &PathBuf| it.starts_with(parent()) || it.to_string_lossy().starts_with(&shared);
+        folders().filter(is_near).filter(|folder| has_launcher(folder))
     }
 
     /// The folders of this user's flights that have lost their launchers.
@@ -92,6 +95,12 @@ fn parent() -> PathBuf {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "/._-".contains(c);
     let fits = folder.to_str().is_some_and(|path| path.len() <= 60 && path.chars().all(is_plain));
     if fits && folder.is_absolute() { folder } else { "/tmp".into() }
+}
+
+/// In shared memory, a folder's name tells which temporary folder it stands in for.
+fn shared_prefix() -> String {
+    let hash = xxhash_rust::xxh3::xxh3_64(parent().as_os_str().as_encoded_bytes());
+    format!("{PREFIX}{:08x}-", hash as u32)
 }
 
 /// This user's socket folders.

@@ -82,9 +82,13 @@ class Recording(Mapping[str, Fields]):
 
 
 def load(run: str | os.PathLike[str]) -> Recording:
-    """Opens a run's folder, or its run.mcap. A topic is read when it is first asked for."""
+    """Opens a run's folder or one recording. A topic is read when it is first asked for."""
     path = Path(run)
+    if (path / "recordings").is_dir() and not (path / "run.mcap").exists():
+        raise ValueError(f"{path} holds a flight; load one segment in {path / 'recordings'}")
     recording = Recording(path / "run.mcap" if path.is_dir() else path)
+    if "checkpoints" in recording:
+        return recording
     if recording.summary is None:
         warnings.warn(f"{path} was cut short, or its run is still going", stacklevel=2)
     elif aborted := recording.summary.get("aborted"):

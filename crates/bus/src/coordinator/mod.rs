@@ -85,7 +85,12 @@ pub struct Coordinator {
     inbox: Inbox<Report>,
     orders: Publisher,
     hosts: Hosts,
-    _session: Session,
+    session: Session,
+    keys: Keys,
+    /// The topics that no observer has wanted so far.
+    unwatched: Vec<usize>,
+    /// The links that it has subscribed to in mid-run, until their first frames have come.
+    joining: Vec<usize>,
     /// The next tick for the observers.
     now: Time,
     tick: Time,
@@ -161,7 +166,10 @@ impl Coordinator {
             checked,
             names: graph.links().iter().map(name).collect(),
             orders: session.publisher(keys.orders(), delivery)?,
-            _session: session,
+            session,
+            keys,
+            unwatched: (0..graph.topics().len()).filter(|&it| observer.wants(it).is_none()).collect(),
+            joining: Vec::new(),
             options,
             now: Time::ZERO,
             tick: graph.run().tick,
@@ -252,6 +260,9 @@ impl Coordinator {
         self.apply_process_faults(graph, processes);
         self.inbox.wait(None, Instant::now() + POLL_INTERVAL);
         self.read_messages(observer, processes)?;
+        if self.unwatched.iter().any(|&topic| observer.wants(topic).is_some()) {
+            self.watch_all(graph).map_err(|cause| Abort::new(Abort::LAUNCHER, self.now, cause))?;
+        }
         let running = self.members.iter().filter(|member| member.state == State::Running);
         let complete = running.map(|member| member.next).chain(self.clock.map(|c| c.now())).min();
         let before = self.now;
@@ -273,6 +284,17 @@ impl Coordinator {
             self.last_order = Instant::now();
         }
         Ok(())
+    }
+
+    /// Takes every topic from now on, since an outsider has asked for one that no one needed.
+    fn watch_all(&mut self, graph: &Graph) -> Result<(), Failure> {
+        let first_step = |_, node: &NodeInfo| (node.role == Role::Analysis).then_some(self.now);
+        let mut share = Share::new(graph, first_step, |_| true);
+        share.skip_to(graph, self.now);
+        let known: Vec<_> = self.share.iter().flat_map(|old| old.links(false)).collect();
+        self.joining = share.links(false).filter(|link| !known.contains(link)).collect();
+        (self.share, self.unwatched) = (Some(share), Vec::new());
+        self.inbox.subscribe(&self.session, graph.nodes(), graph.topics(), &self.keys, &self.joining)
     }
 
     fn horizon(&self) -> Time {
@@ -332,9 +354,14 @@ impl Exchange for Coordinator {
         let host =
             self.members.iter().find(|member| member.group == *group).and_then(|s| s.host.as_ref());
         let may_come = host.is_some() && self.clock.is_none() && !self.is_over;
-        let timeout = if may_come { self.options.hang_timeout } else { Duration::ZERO };
+        let is_joining = self.joining.contains(&link);
+        let timeout = if may_come && !is_joining { self.options.hang_timeout } else { Duration::ZERO };
         match self.inbox.await_frame(link, now, timeout) {
-            Frame::Here(bytes) => *sample = bytes,
+            Frame::Here(bytes) => {
+                *sample = bytes;
+                self.joining.retain(|&other| other != link);
+            }
+            _ if is_joining => {}
             _ if self.clock.is_none() => {
                 let or = host.map(|host| format!(", or the link to its host `{host}` is cut"));
                 let cause = format!("it sent nothing on `{topic}`{}", or.unwrap_or_default());

@@ -80,12 +80,6 @@ impl<'a> Choice<'a> {
             let cure = suggest(wanted, topics.iter().map(|topic| topic.name.as_str()));
             return Err(Error::refused(format_args!("the stack has no topic `{wanted}`; {cure}")));
         };
-        if !topic.is_mirrored {
-            return Err(Error::refused(format_args!(
-                "`{}` does not reach the launcher; run the stack without --no-record",
-                topic.name
-            )));
-        }
         let mut columns: Vec<_> = topic.schema.columns().into_iter().enumerate().collect();
         columns.retain(|(_, column)| field.is_empty() || under(&column.name, field).is_some());
         if columns.is_empty() {

@@ -71,7 +71,7 @@ impl Plan {
     ) -> Result<(Live, Option<Mirror>), Failure> {
         let live = Live::open(graph, summary, self.playback, Controls::new(graph, self.socket())?)?;
         let mirror =
-            in_process.then(|| Mirror::open(graph, &live, self.sockets.path())).transpose()?;
+            in_process.then(|| Mirror::open(graph, self.sockets.path())).transpose()?;
         writeln!(io::stderr(), "Live view: {}", live.url())?;
         Ok((live, mirror))
     }

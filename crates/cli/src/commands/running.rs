@@ -10,7 +10,7 @@ use super::Error;
 /// The argument that chooses among running stacks.
 #[derive(clap::Args)]
 pub struct RunningArgs {
-    /// The process id of the stack's `polhode run`, if several are running
+    /// The process id of the stack's `polhode run` or `fly`, if several are running
     #[arg(long)]
     pid: Option<u32>,
 }

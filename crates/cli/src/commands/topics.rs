@@ -47,15 +47,13 @@ impl Topics {
         let mut rows = vec![heads.map(String::from)];
         rows.extend(topics.iter().zip(&heard).map(|(topic, heard)| {
             let [simulated, wall] = heard.rates();
-            let count = if topic.is_mirrored { heard.count.to_string() } else { "unseen".into() };
+            let count = heard.count.to_string();
             let (name, message) = (topic.name.clone(), topic.schema.name.clone());
             [name, message, topic.publishers.join(", "), count, simulated, wall]
         }));
         let mut out = io::stdout().lock();
         write_table(&mut out, &rows)?;
-        if topics.iter().any(|topic| !topic.is_mirrored) {
-            writeln!(out, "With --no-record, only the topics that requirements need are seen.")?;
-        } else if heard.iter().all(|heard| heard.count == 0) {
+        if heard.iter().all(|heard| heard.count == 0) {
             writeln!(out, "Nothing came: the stack is starting, paused or over.")?;
         }
         Ok(Exit::Passed)

@@ -202,7 +202,7 @@ impl Leg<'_> {
         let mut coordinator = Coordinator::open(graph, &recorder, self.sockets, options)?;
         let (mut processes, running) =
             Detached::start(program, self.sockets, coordinator.tickets())?;
-        let mut mirror = Mirror::open(graph, &recorder, self.sockets)?;
+        let mut mirror = Mirror::open(graph, self.sockets)?;
         coordinator.take_over(graph, timeline.elapsed(), &running, &processes);
         coordinator.order_checkpoint();
         self.announce(&mut coordinator, running.len());
