@@ -59,7 +59,8 @@ fn try_command(folder: &Folder, line: &str) -> Result<(), String> {
         Finished::from(command.env("TMPDIR", folder.path("")).env("PATH", "").output().unwrap())
     };
     let is_served = args[0] == "run" && args.iter().any(|arg| arg.starts_with("ground"));
-    let is_only_understood = is_served || args[0] == "fly" || args.iter().any(|arg| UNDERSTOOD.contains(&arg.as_str()));
+    let is_only_understood =
+        is_served || args[0] == "fly" || args.iter().any(|arg| UNDERSTOOD.contains(&arg.as_str()));
     if args[0] == "run" || is_only_understood {
         let stop = ["run", "fly"].contains(&args[0].as_str()).then(|| "--set=format=0".into());
         let said = run(&args.iter().cloned().chain(stop).collect::<Vec<_>>()).stderr;

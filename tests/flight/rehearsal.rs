@@ -35,7 +35,8 @@ impl Disk {
     }
 
     fn fill(&self) {
-        let mut file = std::fs::File::options().create(true).append(true).open(self.0.join("filler"));
+        let mut file =
+            std::fs::File::options().create(true).append(true).open(self.0.join("filler"));
         while file.as_mut().is_ok_and(|file| file.write_all(&[1; 4096]).is_ok()) {}
     }
 
@@ -69,7 +70,8 @@ impl Operator {
     /// Reads what has come. Tells whether there is a link.
     fn listen(&mut self) -> bool {
         let connect = |port| TcpStream::connect(("127.0.0.1", port)).ok();
-        self.link = self.link.take().or_else(|| Some([connect(self.ports[0])?, connect(self.ports[1])?]));
+        self.link =
+            self.link.take().or_else(|| Some([connect(self.ports[0])?, connect(self.ports[1])?]));
         let Some([telemetry, _]) = &mut self.link else { return false };
         telemetry.set_nonblocking(true).unwrap();
         let end = telemetry.read_to_end(&mut self.unread);
@@ -79,7 +81,10 @@ impl Operator {
         {
             let Report { kind, time, data } = Report::new(self.unread.drain(..length).as_slice());
             if kind.0 == 1 {
-                self.reports.entry(data[..4].into()).or_default().insert((kind.1, (time * 1e3) as i64));
+                self.reports
+                    .entry(data[..4].into())
+                    .or_default()
+                    .insert((kind.1, (time * 1e3) as i64));
             }
         }
         if !end.is_err_and(|error| error.kind() == std::io::ErrorKind::WouldBlock) {
@@ -119,7 +124,7 @@ type Settings = [f64; 4];
 fn command(setting: usize, value: f64) -> ((u8, u8), Vec<u8>) {
     match setting {
         0 => ((8, 1), vec![0, 1, value as u8]),
-        1 => ((8, 1), vec![0, 4, 1, value as u8]),
+        1 => ((8, 1), vec![0, 4, 2, value as u8]),
         2 => ((20, 3), floats(&[1, 0, 2], &[value])),
         _ => ((8, 1), floats(&[0, 3], &[value, 0.0, 0.0])),
     }
@@ -127,7 +132,7 @@ fn command(setting: usize, value: f64) -> ((u8, u8), Vec<u8>) {
 
 fn attitude(sample: &serde_json::Value) -> Rotation<Body, Inertial> {
     let [w, x, y, z] = ["w", "x", "y", "z"].map(|part| number(sample, &format!("attitude.{part}")));
-    Rotation::from_array([w, x, y, z])
+    Rotation::from_unit([w, x, y, z])
 }
 
 /// As the nodes that obey them have them.
@@ -160,10 +165,13 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
              [nodes.vn100_emulator]\ncable.unplugged = [{unplugged}]"
         ),
     );
-    let args = format!("--realtime 50 --epoch file --budget {budget} --with ground --with emulated-vn100 --with link.toml");
+    let args = format!(
+        "--realtime 50 --epoch file --budget {budget} --with ground --with emulated-vn100 --with link.toml"
+    );
     let start = || Flight::command(&folder, &args.split(' ').collect::<Vec<_>>());
     let mut flight = Flight::spawn(&folder, start());
-    let mut operator = Operator { ports, link: None, unread: Vec::new(), count: 0, reports: BTreeMap::new() };
+    let mut operator =
+        Operator { ports, link: None, unread: Vec::new(), count: 0, reports: BTreeMap::new() };
     let mut random = ChaCha8Rng::seed_from_u64(u64::from(kills));
     let mut below = move |count: usize| random.next_u32() as usize % count;
 
@@ -175,7 +183,11 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
     let (mut slowest_recovery, mut most_heap, mut most_disk) = (0.0_f64, 0, 0);
     for round in 0..kills {
         let began = number(&flight.sample("mode"), "t_s");
-        if round * 8 / kills == 3 { disk.fill() } else { disk.clear() }
+        if round * 8 / kills == 3 {
+            disk.fill()
+        } else {
+            disk.clear()
+        }
 
         let setting = below(4);
         let value = match setting {
@@ -186,11 +198,16 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
         };
         let (kind, data) = command(setting, value);
         let (inner, is_tagged) = (operator.packet(kind, &data), below(2) == 0);
-        let sent = if is_tagged { operator.packet((11, 4), &tagged(began + 15.0, &inner)) } else { inner.clone() };
+        let sent = if is_tagged {
+            operator.packet((11, 4), &tagged(began + 15.0, &inner))
+        } else {
+            inner.clone()
+        };
         tags.extend(is_tagged.then(|| inner.clone()));
         operator.send(&sent);
         // Not a wait for anything: it puts the kill before, during or after the command.
-        let moment = Instant::now() + Duration::from_millis(below(if is_tagged { 400 } else { 160 }) as u64);
+        let moment =
+            Instant::now() + Duration::from_millis(below(if is_tagged { 400 } else { 160 }) as u64);
         while Instant::now() < moment && operator.listen() {
             std::thread::sleep(Duration::from_millis(1));
         }
@@ -203,14 +220,25 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
             _ => "another node",
         };
         *counts.entry(victim).or_default() += 1;
-        most_heap = processes.values().chain([&flight.launcher().pid()]).filter(|&&pid| is_alive(pid)).map(|&pid| heap_kb(pid)).fold(most_heap, u64::max);
+        most_heap = processes
+            .values()
+            .chain([&flight.launcher().pid()])
+            .filter(|&&pid| is_alive(pid))
+            .map(|&pid| heap_kb(pid))
+            .fold(most_heap, u64::max);
         match victim {
             "the gateway" => flight.kill("ground"),
             "another node" => kill(&[*processes.values().nth(below(processes.len())).unwrap()]),
             _ => {
                 log += &flight.launcher().log("stderr");
                 flight.kill_launcher();
-                kill(&flight.processes().into_values().filter(|_| victim == "all").collect::<Vec<_>>());
+                kill(
+                    &flight
+                        .processes()
+                        .into_values()
+                        .filter(|_| victim == "all")
+                        .collect::<Vec<_>>(),
+                );
                 flight.start_launcher(start());
             }
         }
@@ -232,10 +260,16 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
         if (is_acknowledged && !has_failed) || seen[setting] == value {
             settings[setting] = value;
         }
-        assert_eq!(seen, settings, "round {round}: {victim} killed; {outcome}: {:?}", operator.reports.get(&inner[..4]));
+        assert_eq!(
+            seen,
+            settings,
+            "round {round}: {victim} killed; {outcome}: {:?}",
+            operator.reports.get(&inner[..4])
+        );
 
         let target = attitude(&flight.sample("guidance/target"));
-        let is_on_target = |truth: &_| (target.inverse() * attitude(truth)).angle() < 0.1_f64.to_radians();
+        let is_on_target =
+            |truth: &_| (target.inverse() * attitude(truth)).angle() < 0.1_f64.to_radians();
         let recovered = number(&flight.await_sample("sim/truth", is_on_target), "t_s");
         slowest_recovery = slowest_recovery.max(recovered - killed);
         flight.await_sample("mode", |it| number(it, "t_s") > began + ROUND);
@@ -245,9 +279,15 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
     let end = number(&flight.sample("mode"), "t_s");
     log += &flight.stop();
     for tag in &tags {
-        assert!(operator.heard(tag, &[1]) <= 1 && operator.heard(tag, &[7]) <= 1, "{:?}", operator.reports[&tag[..4]]);
+        assert!(
+            operator.heard(tag, &[1]) <= 1 && operator.heard(tag, &[7]) <= 1,
+            "{:?}",
+            operator.reports[&tag[..4]]
+        );
     }
-    for event in ["the recorder cannot write", "the recorder writes again", "is lost", "is open again"] {
+    for event in
+        ["the recorder cannot write", "the recorder writes again", "is lost", "is open again"]
+    {
         assert!(log.contains(event), "no `{event}` in {log}");
     }
     assert!(!log.contains("without its state") && !log.contains("given up"), "{log}");

@@ -36,7 +36,8 @@ impl SocketFolder {
             let _ = fs::remove_dir_all(folder);
         }
         let private = Permissions::from_mode(0o700);
-        let prefix = if parent == Path::new(SHARED_MEMORY) { shared_prefix() } else { PREFIX.into() };
+        let prefix =
+            if parent == Path::new(SHARED_MEMORY) { shared_prefix() } else { PREFIX.into() };
         let folder =
             tempfile::Builder::new().prefix(&prefix).permissions(private).tempdir_in(parent)?;
         // Locked before it has its name, so that no one takes the folder for a dead one's.
@@ -61,7 +62,9 @@ impl SocketFolder {
     /// The folders of this user's launchers that are alive, and that have the same temporary folder.
     pub fn running() -> impl Iterator<Item = PathBuf> {
         let shared = format!("{SHARED_MEMORY}/{}", shared_prefix());
-        let is_near = move |it: &PathBuf| it.starts_with(parent()) || it.to_string_lossy().starts_with(&shared);
+        let is_near = move |it: &PathBuf| {
+            it.starts_with(parent()) || it.to_string_lossy().starts_with(&shared)
+        };
         folders().filter(is_near).filter(|folder| has_launcher(folder))
     }
 

@@ -36,6 +36,7 @@ impl Coordinator {
         }
         self.now = if running.is_empty() { clock.now().round_up(self.tick) } else { first };
         self.share.iter_mut().for_each(|share| share.skip_to(graph, self.now));
+        self.process_faults.retain(|fault| fault.at >= clock.now());
         self.clock = Some(clock);
     }
 

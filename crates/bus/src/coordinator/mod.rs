@@ -168,7 +168,9 @@ impl Coordinator {
             orders: session.publisher(keys.orders(), delivery)?,
             session,
             keys,
-            unwatched: (0..graph.topics().len()).filter(|&it| observer.wants(it).is_none()).collect(),
+            unwatched: (0..graph.topics().len())
+                .filter(|&it| observer.wants(it).is_none())
+                .collect(),
             joining: Vec::new(),
             options,
             now: Time::ZERO,
@@ -294,7 +296,13 @@ impl Coordinator {
         let known: Vec<_> = self.share.iter().flat_map(|old| old.links(false)).collect();
         self.joining = share.links(false).filter(|link| !known.contains(link)).collect();
         (self.share, self.unwatched) = (Some(share), Vec::new());
-        self.inbox.subscribe(&self.session, graph.nodes(), graph.topics(), &self.keys, &self.joining)
+        self.inbox.subscribe(
+            &self.session,
+            graph.nodes(),
+            graph.topics(),
+            &self.keys,
+            &self.joining,
+        )
     }
 
     fn horizon(&self) -> Time {
@@ -355,7 +363,8 @@ impl Exchange for Coordinator {
             self.members.iter().find(|member| member.group == *group).and_then(|s| s.host.as_ref());
         let may_come = host.is_some() && self.clock.is_none() && !self.is_over;
         let is_joining = self.joining.contains(&link);
-        let timeout = if may_come && !is_joining { self.options.hang_timeout } else { Duration::ZERO };
+        let timeout =
+            if may_come && !is_joining { self.options.hang_timeout } else { Duration::ZERO };
         match self.inbox.await_frame(link, now, timeout) {
             Frame::Here(bytes) => {
                 *sample = bytes;

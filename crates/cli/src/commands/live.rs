@@ -70,8 +70,7 @@ impl Plan {
         in_process: bool,
     ) -> Result<(Live, Option<Mirror>), Failure> {
         let live = Live::open(graph, summary, self.playback, Controls::new(graph, self.socket())?)?;
-        let mirror =
-            in_process.then(|| Mirror::open(graph, self.sockets.path())).transpose()?;
+        let mirror = in_process.then(|| Mirror::open(graph, self.sockets.path())).transpose()?;
         writeln!(io::stderr(), "Live view: {}", live.url())?;
         Ok((live, mirror))
     }

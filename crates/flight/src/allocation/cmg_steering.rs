@@ -208,6 +208,7 @@ impl Node for CmgSteering {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         keeper.keep_working(&mut self.cmgs);
         keeper.keep_working(&mut self.reckoned);
         keeper.keep_working(&mut self.rates);

@@ -93,6 +93,7 @@ impl Node for WheelSpeedAllocator {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         keeper.keep_working(&mut self.wheels);
         keeper.keep_working(&mut self.speeds);
         keeper.keep_working(&mut self.allocator);

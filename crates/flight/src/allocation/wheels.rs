@@ -135,6 +135,7 @@ impl Node for WheelAllocatorNode {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         keeper.keep_working(&mut self.wheels);
         keeper.keep_working(&mut self.allocator);
     }

@@ -114,6 +114,7 @@ impl Node for FieldEstimator {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         self.magnetometer.keep(keeper);
         keeper.keep_working(&mut self.filter);
     }

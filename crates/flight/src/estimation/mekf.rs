@@ -270,6 +270,7 @@ impl Node for MekfNode {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         // A bias is that of one gyro.
         let mut bias = (self.gyro.index, self.filter.bias());
         if keeper.keep_estimate("bias", &mut bias) && bias.0 < self.gyro.sources().len() {

@@ -156,6 +156,7 @@ impl Node for OrbitPropagator {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         self.receipt.keep(keeper);
         keeper.keep_estimate("orbit", &mut self.filter);
         keeper.keep_working(&mut self.last_fix);

@@ -1,7 +1,7 @@
 use polhode_gnc::estimation::pass_through;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AttitudeEstimate, GyroSample, StarTrackerSample};
-use polhode_node::{Failure, Input, Node, Output, Refusal, Role, Setup};
+use polhode_node::{Keeper, Failure, Input, Node, Output, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -47,6 +47,10 @@ impl Node for PassThrough {
                 "a sensor is silent, bad or not finite",
             ),
         })
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {

@@ -2,7 +2,7 @@ use polhode_gnc::estimation::sun_from_cells;
 use polhode_interfaces::messages::{SunCells, SunSample};
 use polhode_interfaces::{Body, Time, Vector};
 use polhode_node::units::{Positive, Ratio};
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup, require};
+use polhode_node::{Keeper, Failure, Input, Node, Output, Port, Refusal, Role, Setup, require};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -75,6 +75,10 @@ impl Node for SunEstimator {
     fn wired(&mut self) -> Result<(), Refusal> {
         let problem = "it has nothing to read; add a `sun-sensor` or `coarse-sun-sensors` node";
         require(self.fine.sources().len() + self.coarse.sources().len() > 0, "", problem)
+    }
+
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {

@@ -91,7 +91,8 @@ impl Node for HealthMonitor {
             is_free: !spacecraft.fixed_base,
             motion: Motion::default(),
             modes: spacecraft.flexible_modes.iter().map(flexing).collect(),
-            has_paused: false,
+            // A node that is restarted takes its first step late.
+            has_paused: true,
             actuators: Actuators::new(&settings, &spacecraft, disturbance, setup),
             gyros: Group::new("gyros", setup),
             reference: None,
@@ -140,6 +141,7 @@ impl Node for HealthMonitor {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         keeper.keep_working(&mut self.motion);
         keeper.keep_working(&mut self.modes);
         keeper.keep_working(&mut self.has_paused);

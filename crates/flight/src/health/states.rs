@@ -1,22 +1,38 @@
+use alloc::boxed::Box;
+
 use polhode_interfaces::Message;
 use polhode_interfaces::messages::{ActuatorHealth, DeviceState, Health};
-use polhode_node::{Input, Port, Sample, Setup};
+use polhode_node::{Input, Keeper, Port, Sample, Setup};
 
 /// The findings and marks of every monitor and operator in the stack, merged.
 ///
 /// An operator overrules a monitor, and among equals the worst stands.
-pub struct DeviceStates(Input<Health>);
+pub struct DeviceStates {
+    input: Input<Health>,
+    /// The marks from before a restart, which stand until an operator's node publishes again.
+    restored: Option<Box<Health>>,
+}
 
 impl DeviceStates {
     /// Declares the input `health`. It is delayed, since a monitor reads what its readers publish.
     pub fn new(setup: &mut Setup<'_>) -> Self {
-        Self(setup.input(Port::new("health").optional().delayed().many()))
+        Self { input: setup.input(Port::new("health").optional().delayed().many()), restored: None }
+    }
+
+    /// Keeps the marks, so that a node which restarts before the gateway uses no device that is marked bad.
+    pub fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        let mut all = self.input.sources().iter().filter_map(|source| source.latest());
+        let published = all.find(|health| health.by_operator).map(|health| *health);
+        let mut marks = published.or(self.restored.as_deref().copied());
+        if keeper.keep("marks", &mut marks) {
+            self.restored = marks.map(Box::new);
+        }
     }
 
     /// Whether the stack has any monitor or operator.
     #[inline]
     pub fn is_wired(&self) -> bool {
-        !self.0.sources().is_empty()
+        !self.input.sources().is_empty()
     }
 
     /// The effectiveness of the wheel at `index`, which the launch file gives as `configured`.
@@ -56,8 +72,9 @@ impl DeviceStates {
 
     #[inline]
     fn merge(&self, configured: f64, share_of: impl Fn(&Health) -> Option<f64>) -> f64 {
-        let (mut found, mut marked) = (configured, None::<f64>);
-        for health in self.0.sources().iter().filter_map(|source| source.latest()) {
+        let (mut found, mut marked, mut restored) = (configured, None::<f64>, self.restored.as_deref());
+        for health in self.input.sources().iter().filter_map(|source| source.latest()) {
+            restored = restored.filter(|_| !health.by_operator);
             match share_of(&health) {
                 Some(share) if health.by_operator => {
                     marked = Some(marked.map_or(share, |other| other.min(share)));
@@ -66,7 +83,7 @@ impl DeviceStates {
                 None => {}
             }
         }
-        marked.unwrap_or(found)
+        marked.or_else(|| share_of(restored?)).unwrap_or(found)
     }
 }
 

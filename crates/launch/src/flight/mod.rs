@@ -39,6 +39,8 @@ const HANDOVER: &str = "flight.json";
 pub const NO_END: &str = "duration=3652 d";
 /// The time between two signs of life to systemd.
 const WATCHDOG_INTERVAL: Duration = Duration::from_millis(500);
+/// The least time between two moves of the date, so that a faulty receiver cannot keep control down.
+const DATE_HOLDS: Duration = Duration::from_secs(600);
 /// The event by which a driver tells how far its receiver's time is `ahead`, in seconds.
 const GNSS_TIME: &str = "gnss-time";
 
@@ -93,15 +95,22 @@ pub fn fly(
         None => timekeeper.resume(&options, graph.run().epoch),
     };
     let mut handover = Handover { folder: options.folder.clone(), software, timeline };
+    let mut date_holds_until = Instant::now();
     loop {
+        let mut graph = with_epoch(graph.document(), catalog, handover.timeline.epoch)?;
         timekeeper.save(&handover.timeline, true);
         let text = serde_json::to_string(&handover).map_err(Error::broke_off)?;
         folder::write_whole(&sockets.path().join(HANDOVER), &text)?;
-        let mut graph = with_epoch(graph.document(), catalog, handover.timeline.epoch)?;
-        let leg = Leg { options: &options, handover: &handover, sockets: sockets.path(), step };
-        match leg.fly(&mut graph, &mut timekeeper, log, must_stop).map_err(Error::broke_off)? {
-            Some(ahead) => (handover.timeline, step) = (handover.timeline.moved(ahead), ahead),
-            None => break,
+        let sockets = sockets.path();
+        let leg = Leg { options: &options, handover: &handover, sockets, step, date_holds_until };
+        let ahead =
+            leg.fly(&mut graph, &mut timekeeper, log, must_stop).map_err(Error::broke_off)?;
+        let Some(ahead) = ahead else { break };
+        let moved = handover.timeline.moved(ahead);
+        (step, date_holds_until) = (Time::ZERO, Instant::now() + DATE_HOLDS);
+        match with_epoch(graph.document(), catalog, moved.epoch) {
+            Ok(_) => (handover.timeline, step) = (moved, ahead),
+            Err(error) => tracing::warn!("the receiver's date is not taken: {error}"),
         }
     }
     timekeeper.save(&handover.timeline, true);
@@ -172,6 +181,7 @@ struct Leg<'a> {
     sockets: &'a Path,
     /// How far the date has just been moved.
     step: Time,
+    date_holds_until: Instant,
 }
 
 /// Notes how far a GNSS receiver is ahead of the flight.
@@ -210,7 +220,8 @@ impl Leg<'_> {
         let mut gnss = (self.options.epoch == EpochSource::Gnss).then_some(GnssTime(None));
         let mut last_sign = None::<Instant>;
         let ahead = loop {
-            let ahead = gnss.as_ref().and_then(|gnss| gnss.0);
+            let ahead = gnss.as_mut().and_then(|gnss| gnss.0.take());
+            let ahead = ahead.filter(|_| Instant::now() >= self.date_holds_until);
             if must_stop() || ahead.is_some() || coordinator.now() > graph.run().duration {
                 break ahead.filter(|_| !must_stop());
             }
