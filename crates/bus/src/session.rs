@@ -119,7 +119,9 @@ impl Session {
             Delivery::Lossless => CongestionControl::Block,
             Delivery::Timely => CongestionControl::Drop,
         };
-        let publisher = self.0.declare_publisher(key).congestion_control(congestion).express(true);
+        // An express message takes a whole batch of the queue's 16, so a burst of them could be dropped.
+        let publisher = self.0.declare_publisher(key).congestion_control(congestion);
+        let publisher = publisher.express(delivery == Delivery::Lossless);
         publisher.wait().map(Publisher).map_err(zenoh_failure)
     }
 }

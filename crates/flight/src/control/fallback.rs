@@ -94,6 +94,7 @@ impl Fallback {
     }
 
     pub fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         keeper.keep_working(&mut self.outage);
     }
 

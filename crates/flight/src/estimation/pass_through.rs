@@ -1,7 +1,7 @@
 use polhode_gnc::estimation::pass_through;
 use polhode_interfaces::Time;
 use polhode_interfaces::messages::{AttitudeEstimate, GyroSample, StarTrackerSample};
-use polhode_node::{Keeper, Failure, Input, Node, Output, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

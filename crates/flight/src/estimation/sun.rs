@@ -2,7 +2,7 @@ use polhode_gnc::estimation::sun_from_cells;
 use polhode_interfaces::messages::{SunCells, SunSample};
 use polhode_interfaces::{Body, Time, Vector};
 use polhode_node::units::{Positive, Ratio};
-use polhode_node::{Keeper, Failure, Input, Node, Output, Port, Refusal, Role, Setup, require};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, require};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -72,7 +72,8 @@ impl DeviceStates {
 
     #[inline]
     fn merge(&self, configured: f64, share_of: impl Fn(&Health) -> Option<f64>) -> f64 {
-        let (mut found, mut marked, mut restored) = (configured, None::<f64>, self.restored.as_deref());
+        let (mut found, mut marked, mut restored) =
+            (configured, None::<f64>, self.restored.as_deref());
         for health in self.input.sources().iter().filter_map(|source| source.latest()) {
             restored = restored.filter(|_| !health.by_operator);
             match share_of(&health) {
