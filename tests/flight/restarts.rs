@@ -1,12 +1,16 @@
 //! What outlasts the death of a node, of the launcher, or of everything.
 
 use std::collections::BTreeMap;
+use std::io::Write;
+use std::net::TcpStream;
 use std::os::unix::net::UnixDatagram;
 
 use polhode_executor::StateRecord;
+use rustix::process::Signal;
 
 use super::{Flight, export, number};
-use crate::support::{Folder, assert_mentions, assert_near, wait_for};
+use crate::ground::bench::{free_ports, packet};
+use crate::support::{Folder, assert_mentions, assert_near, is_alive, send, wait_for};
 
 /// The time of the state that the plant saved last.
 fn plant_time(folder: &Folder) -> f64 {
@@ -157,4 +161,29 @@ fn a_flight_with_no_plant_starts_without_its_device_and_tells_systemd() {
         &folder.polhode(&["run", "wheel-failure", "--out", "out"]).exits(2).stderr,
         &["holds a flight"],
     );
+}
+
+#[test]
+fn operators_are_obeyed_while_a_node_hangs_and_can_restart_it() {
+    let (folder, [down, up]) = (Folder::new(), free_ports());
+    let [down, uplink] = [("telemetry", down), ("telecommand", up)]
+        .map(|(key, port)| format!("--set=nodes.ground.{key}=tcp/127.0.0.1:{port}"));
+    let flight = Flight::spawn(
+        &folder,
+        Flight::command(&folder, &["--realtime=5", "--with=ground", &down, &uplink]),
+    );
+    flight.await_log("telemetry is on");
+    flight.await_sample("processes/allocator", |status| status["state"] == "running");
+    let hung = flight.processes()["allocator"];
+    send(hung, Signal::STOP);
+    let mut link = TcpStream::connect(("127.0.0.1", up)).unwrap();
+    link.write_all(&packet(100, 1, (8, 1), &[0, 1, 3])).unwrap();
+    let saved = || std::fs::read(folder.path("out/state/manager.1")).unwrap_or_default();
+    wait_for("the safe mode", || saved().windows(4).any(|it| it == b"safe").then_some(()));
+    assert!(is_alive(hung), "the command came through only after the hang had ended");
+    // The allocator is the ninth node.
+    link.write_all(&packet(100, 2, (8, 1), &[0, 10, 0, 9])).unwrap();
+    flight.await_log("allocator: is down: an operator asked for a restart");
+    flight.await_sample("processes/allocator", |status| status["restarts"] == 1);
+    flight.stop();
 }

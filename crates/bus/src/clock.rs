@@ -65,10 +65,12 @@ impl Clock {
 pub fn deadlines(nodes: &[NodeInfo]) -> Vec<f64> {
     let mut depths = Vec::new();
     for node in nodes {
-        let inputs = || node.inputs.iter().filter(|input| !input.delayed);
-        let sources = nodes.iter().zip(&depths);
-        let sources =
-            sources.filter(|(other, _)| inputs().any(|input| other.publishes(input.topic)));
+        // Its process waits for every earlier node that it reads, even if only for the next tick.
+        let readers = nodes.iter().filter(|other| other.group == node.group);
+        let read: Vec<_> = readers.flat_map(|other| &other.inputs).map(|it| it.topic).collect();
+        let sources = nodes.iter().zip(&depths).filter(|(other, _)| {
+            other.group != node.group && read.iter().any(|&topic| other.publishes(topic))
+        });
         let depth = sources.map(|(_, depth)| depth + 1).max().unwrap_or(1_u32);
         depths.push(if node.role == Role::Analysis { 0 } else { depth });
     }

@@ -20,6 +20,8 @@ use polhode_node::{Catalog, Failure};
 
 /// How often a member reports in real time, which is how far the observers lag.
 const REALTIME_REPORTS: Duration = Duration::from_millis(50);
+/// In real time, with a tick of so many seconds or more, a frame can afford to wait for its batch.
+const LEAST_BATCHED_TICK: f64 = 0.015;
 
 /// Runs the ticket's nodes until the launcher ends the run or `must_stop` says so.
 ///
@@ -106,7 +108,10 @@ impl<'a> Member<'a> {
         share: &Share,
         must_stop: &'a dyn Fn() -> bool,
     ) -> Result<Self, Failure> {
-        let (session, keys) = (Session::open(&ticket.zenoh)?, Keys(ticket.prefix.clone()));
+        let is_slow = |factor| graph.run().tick.seconds() / factor >= LEAST_BATCHED_TICK;
+        let session =
+            Session::open(&ticket.zenoh)?.with_batches(ticket.realtime.is_some_and(is_slow));
+        let keys = Keys(ticket.prefix.clone());
         let inbox = Inbox::open(
             &session,
             graph.nodes(),

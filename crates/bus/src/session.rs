@@ -80,14 +80,21 @@ pub fn config(listen: &[String], connect: &[String], delivery: Delivery) -> Valu
     })
 }
 
-pub struct Session(zenoh::Session);
+/// With whether each message goes out by itself.
+pub struct Session(zenoh::Session, bool);
 
 pub struct Publisher(zenoh::pubsub::Publisher<'static>);
 
 impl Session {
     pub fn open(config: &Value) -> Result<Self, Failure> {
         let config = zenoh::Config::from_json5(&config.to_string()).map_err(zenoh_failure)?;
-        zenoh::open(config).wait().map(Self).map_err(zenoh_failure)
+        zenoh::open(config).wait().map(|session| Self(session, true)).map_err(zenoh_failure)
+    }
+
+    /// Lets messages share batches, for which one may wait up to 1 ms. Otherwise each takes one of
+    /// the queue's 16, and on a busy computer the rest of a burst is dropped.
+    pub fn with_batches(self, is_batched: bool) -> Self {
+        Self(self.0, !is_batched)
     }
 
     /// `deliver` gets each key and payload in one of Zenoh's threads, and must not block.
@@ -119,9 +126,8 @@ impl Session {
             Delivery::Lossless => CongestionControl::Block,
             Delivery::Timely => CongestionControl::Drop,
         };
-        // An express message takes a whole batch of the queue's 16, so a burst of them could be dropped.
-        let publisher = self.0.declare_publisher(key).congestion_control(congestion);
-        let publisher = publisher.express(delivery == Delivery::Lossless);
+        let publisher =
+            self.0.declare_publisher(key).congestion_control(congestion).express(self.1);
         publisher.wait().map(Publisher).map_err(zenoh_failure)
     }
 }

@@ -119,12 +119,15 @@ impl Detached {
         Ok((Self { program: program.into(), members }, found))
     }
 
-    /// Ends them all. They first get time to make their devices safe.
+    /// Ends those that do not obey the order to stop. They first get time to make their devices safe.
     pub fn stop(self) {
-        stop(self.members.into_iter().filter_map(|member| member.process).collect());
+        let mut processes: Vec<_> = self.members.into_iter().filter_map(|it| it.process).collect();
+        let deadline = Instant::now() + KILL_WAIT;
+        processes.iter_mut().for_each(|process| process.await_end(deadline));
+        stop(processes);
     }
 
-    /// The same for those that an earlier launcher left in `sockets`.
+    /// Ends those that an earlier launcher left in `sockets`.
     pub fn stop_all_in(sockets: &Path) {
         let files = fs::read_dir(sockets).into_iter().flatten().flatten().map(|it| it.path());
         let locks = files.filter(|path| path.extension().is_some_and(|it| it == PID));
