@@ -159,7 +159,7 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
     let Some(disk) = Disk::mount(folder.path("out")) else { return skip("run as root") };
     // A tick lasts 20 ms, so other tests must not hold its processes up. They inherit this thread's priority.
     let _ = rustix::process::setpriority_process(None, -15);
-    let unplugged = (0..=kills / 3).map(|n| format!("{{ at = {0}00, until = {0}40 }},", 4 + 9 * n));
+    let unplugged = (0..=kills / 2).map(|n| format!("{{ at = {0}00, until = {0}40 }},", 1 + 5 * n));
     let [down, up] = ports.map(|port| format!("'tcp/127.0.0.1:{port}'"));
     let (unplugged, [budget, stored, _]) = (unplugged.collect::<String>(), DISK_MB);
     folder.write(

@@ -181,8 +181,8 @@ fn operators_are_obeyed_while_a_node_hangs_and_can_restart_it() {
     let saved = || std::fs::read(folder.path("out/state/manager.1")).unwrap_or_default();
     wait_for("the safe mode", || saved().windows(4).any(|it| it == b"safe").then_some(()));
     assert!(is_alive(hung), "the command came through only after the hang had ended");
-    // The allocator is the ninth node.
-    link.write_all(&packet(100, 2, (8, 1), &[0, 10, 0, 9])).unwrap();
+    // The nodes are numbered by name.
+    link.write_all(&packet(100, 2, (8, 1), &[0, 10, 0, 1])).unwrap();
     flight.await_log("allocator: is down: an operator asked for a restart");
     flight.await_sample("processes/allocator", |status| status["restarts"] == 1);
     flight.stop();
