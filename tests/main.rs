@@ -4,6 +4,7 @@ mod support;
 
 mod agile;
 mod authoring;
+mod board;
 mod bodies;
 mod bus_faults;
 mod campaign;

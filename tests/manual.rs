@@ -7,7 +7,8 @@ use crate::support::*;
 
 /// Commands that need a device, a cluster, a running stack or a failing run. They must only be
 /// understood here, since other tests run them.
-const UNDERSTOOD: &[&str] = &["probe", "topics", "echo", "shrink", "--slurm", "commands/fault"];
+const UNDERSTOOD: &[&str] =
+    &["probe", "topics", "echo", "shrink", "--slurm", "--board", "commands/fault"];
 /// The stacks that a part of a launch file may be meant for.
 const BASES: &[&str] = &["wheel-failure", "cubesat-mission", "hausat2-proposed", "cmg-agile"];
 /// Such a part may need a file, node or mode that its page does not show. Its keys and units must

@@ -182,7 +182,7 @@ fn a_node_built_with_another_layout_is_refused_by_fingerprint() {
             Coordinator::open(&graph, &no_one, &folder.path(""), Options::new(None)).unwrap();
         let ticket = coordinator.tickets()[0].clone();
         std::thread::scope(|scope| {
-            scope.spawn(|| run_member(&ticket, catalog, None, &|| false).unwrap());
+            scope.spawn(|| run_member(&ticket, catalog, &|_| Ok(()), &|| false).unwrap());
             coordinator.run(&mut graph, &mut no_one, &mut Threads)
         })
     };

@@ -14,7 +14,7 @@ use crate::protocol::{
 use crate::session::{Delivery, Publisher, Session};
 use crate::ticket::{FORMAT, Ticket};
 use polhode_executor::{Abort, Exchange, Graph, Halt, Share, process_events};
-use polhode_node::host::{Event, Level, Process, Store};
+use polhode_node::host::{Event, Level, Process};
 use polhode_node::settings::Document;
 use polhode_node::{Catalog, Failure};
 
@@ -23,20 +23,23 @@ const REALTIME_REPORTS: Duration = Duration::from_millis(50);
 /// In real time, with a tick of so many seconds or more, a frame can afford to wait for its batch.
 const LEAST_BATCHED_TICK: f64 = 0.015;
 
+/// Changes a member's graph before its nodes start, as by giving it a store.
+type Prepare<'a> = &'a dyn Fn(&mut Graph) -> Result<(), Failure>;
+
 /// Runs the ticket's nodes until the launcher ends the run or `must_stop` says so.
 ///
 /// A failure of a node goes to the launcher. An error here means that it could not be reached.
 pub fn run_member(
     ticket: &Ticket,
     catalog: &Catalog,
-    store: Option<Box<dyn Store>>,
+    prepare: Prepare<'_>,
     must_stop: &dyn Fn() -> bool,
 ) -> Result<(), Failure> {
     if ticket.format != FORMAT {
         return Err(format!("the launcher speaks protocol {}, not {FORMAT}", ticket.format).into());
     }
     let mut graph = Graph::build(Document::parse(&ticket.launch, "the launch file")?, catalog)?;
-    graph.services().store = store;
+    prepare(&mut graph)?;
     let mut share = Share::of_group(&graph, &ticket.group);
     let mut member = Member::connect(ticket, &graph, &share, must_stop)?;
     let outcome = member.run(&mut graph, &mut share);

@@ -108,6 +108,7 @@ impl Stepper {
             node: Some(describe(node, nodes, topics, run, &keys)),
             socket: None,
             flight: None,
+            board: None,
         };
         let orders = session.publisher(keys.orders(), Delivery::Lossless)?;
         Ok((Self { inputs, outputs, inbox, orders, _session: session }, ticket))

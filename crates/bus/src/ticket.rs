@@ -42,6 +42,9 @@ pub struct Ticket {
     /// If the stack flies unattended. The member then goes on without its launcher.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub flight: Option<Flight>,
+    /// The board that takes some nodes' steps, for the program that knows of boards.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub board: Option<Value>,
 }
 
 /// Where the nodes of an unattended flight keep their states.
@@ -62,7 +65,7 @@ pub fn tickets(
     graph: &Graph,
     keys: &Keys,
     folder: &Path,
-    Options { realtime, flight, .. }: &Options,
+    Options { realtime, flight, board, .. }: &Options,
     use_hub: bool,
 ) -> Vec<Ticket> {
     let (groups, launch) = (graph.groups(), graph.document().to_toml());
@@ -91,6 +94,7 @@ pub fn tickets(
             program,
             socket: None,
             flight: flight.clone(),
+            board: board.clone(),
         }
     };
     groups.iter().enumerate().map(ticket).collect()

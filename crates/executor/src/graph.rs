@@ -1,6 +1,7 @@
 //! A launch file's nodes, built, wired and put in the order in which they step.
 
 use alloc::boxed::Box;
+use alloc::collections::BTreeMap;
 use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -15,6 +16,7 @@ use polhode_node::host::{
 use polhode_node::settings::Document;
 use polhode_node::{Catalog, Node, Refusal, Role, RunSettings};
 
+use crate::parts::Wire;
 use crate::unwired::{Unwired, share_types};
 use crate::{
     devices, gate, launch_file, messages, order, parameters, placement, relay, versions, wiring,
@@ -28,6 +30,7 @@ pub struct Graph {
     pub(crate) nodes: Vec<NodeInfo>,
     pub(crate) bodies: Vec<Body>,
     pub(crate) topics: Vec<Topic>,
+    pub(crate) wires: BTreeMap<String, Vec<Wire>>,
     devices: Vec<DeviceInfo>,
     modes: Vec<String>,
     /// In the order of their times.
@@ -103,7 +106,7 @@ impl Graph {
                 unwired.push(analysis);
             }
         }
-        let wiring::Wiring { nodes, topics, mut devices, .. } = wiring;
+        let wiring::Wiring { nodes, topics, wires, mut devices, .. } = wiring;
         placement::check_groups(&nodes, &unwired)?;
 
         let parameters: Vec<_> =
@@ -140,7 +143,18 @@ impl Graph {
         let (nodes, bodies): (Vec<NodeInfo>, _) = ranked.into_iter().map(|(_, node)| node).unzip();
         devices.sort_by_key(|device| nodes.iter().position(|node| node.name == device.node));
         process_faults.sort_by_key(|fault| fault.at);
-        Ok(Self { document, run, nodes, bodies, topics, devices, modes, process_faults, context })
+        Ok(Self {
+            document,
+            run,
+            nodes,
+            bodies,
+            topics,
+            wires,
+            devices,
+            modes,
+            process_faults,
+            context,
+        })
     }
 
     /// The launch file, with the text of every file that a node read.

@@ -21,6 +21,7 @@ mod messages;
 mod observer;
 mod order;
 mod parameters;
+pub mod parts;
 mod placement;
 pub mod process_events;
 mod relay;

@@ -55,8 +55,8 @@ impl<'a> StateRecord<'a> {
         bytes.clear();
         bytes.extend(MAGIC.into_iter().chain([FORMAT]));
         let (time, length) = (self.time.nanos() as u64, self.state.len() as u64);
-        bytes
-            .extend([self.fingerprint, self.sequence, time, length].map(u64::to_le_bytes).concat());
+        let numbers = [self.fingerprint, self.sequence, time, length].map(u64::to_le_bytes);
+        bytes.extend(numbers.as_flattened());
         bytes.extend(self.state);
         bytes.extend(xxh3_64(bytes).to_le_bytes());
     }

@@ -1,5 +1,6 @@
 //! Gives each output its topic and each input its sources, and keeps the truth from flight nodes.
 
+use alloc::collections::BTreeMap;
 use alloc::rc::Rc;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
@@ -12,6 +13,7 @@ use polhode_node::host::{
 use polhode_node::settings::suggest;
 use polhode_node::{Refusal, Role, RunSettings};
 
+use crate::parts::Wire;
 use crate::unwired::Unwired;
 use crate::versions;
 
@@ -24,6 +26,8 @@ pub(crate) struct Wiring<'a> {
     pub nodes: Vec<NodeInfo>,
     pub topics: Vec<Topic>,
     pub devices: Vec<DeviceInfo>,
+    /// By the names of the nodes that read them.
+    pub wires: BTreeMap<String, Vec<Wire>>,
     /// The topics that every input reads delayed.
     delayed: Vec<usize>,
     /// Each topic of a converter, and the one that it is made from.
@@ -32,8 +36,8 @@ pub(crate) struct Wiring<'a> {
 
 impl<'a> Wiring<'a> {
     pub fn new(run: &'a RunSettings, context: &'a Rc<Context>) -> Self {
-        let (nodes, topics, devices, delayed, converted) = Default::default();
-        Self { run, context, nodes, topics, devices, delayed, converted }
+        let (nodes, topics, devices, wires, delayed, converted) = Default::default();
+        Self { run, context, nodes, topics, devices, wires, delayed, converted }
     }
 
     /// Adds `nodes`, and the topics that they publish.
@@ -96,7 +100,9 @@ impl<'a> Wiring<'a> {
     pub fn add_inputs(&mut self, nodes: &[Unwired]) -> Result<(), Refusal> {
         for (node, index) in nodes.iter().zip(self.nodes.len() - nodes.len()..) {
             let inputs = check_ports(node).and_then(|()| self.subscribe(node, index));
-            self.nodes[index].inputs = inputs.map_err(|why| node.entry.locate(why))?;
+            let wires = inputs.map_err(|why| node.entry.locate(why))?;
+            self.nodes[index].inputs = wires.iter().map(|wire| wire.connection.clone()).collect();
+            self.wires.insert(node.entry.name.clone(), wires);
         }
         Ok(())
     }
@@ -141,16 +147,19 @@ impl<'a> Wiring<'a> {
         Ok(Connection { port: output.port.clone(), topic, delayed: false })
     }
 
-    fn subscribe(&self, node: &Unwired, index: usize) -> Result<Vec<Connection>, Refusal> {
+    fn subscribe(&self, node: &Unwired, index: usize) -> Result<Vec<Wire>, Refusal> {
         let Unwired { entry, declared, .. } = node;
-        let mut connections = Vec::new();
-        let mut connect = |port: &PortOptions, topic| {
+        let mut wires = Vec::new();
+        let mut connect = |port: &PortOptions, topic, signal| {
             let delayed = port.delayed || entry.common.delayed.contains(&port.name);
             let passes_on = [RELAY, CONVERTER].contains(&entry.kind.name);
             let delayed = delayed || (self.delayed.contains(&self.origin(topic)) && !passes_on);
             let arriving = self.arriving(topic, entry);
-            connections.push(Connection { port: port.name.clone(), topic: arriving, delayed });
-            Feed { slot: self.topics[arriving].slot.clone(), ..self.feed(entry, topic, delayed) }
+            let connection = Connection { port: port.name.clone(), topic: arriving, delayed };
+            let slot = self.topics[arriving].slot.clone();
+            let feed = Feed { slot, ..self.feed(entry, topic, delayed) };
+            wires.push(Wire { connection, feed: feed.clone(), signal });
+            feed
         };
         for (port, message, binding) in &declared.inputs {
             let topics = match entry.common.inputs.get(&port.name) {
@@ -159,14 +168,14 @@ impl<'a> Wiring<'a> {
             };
             let topics =
                 topics.map_err(|why| Refusal::new(format!("inputs.{}", port.name), why))?;
-            binding.bind(topics.into_iter().map(|topic| connect(port, topic)).collect());
+            binding.bind(topics.into_iter().map(|topic| connect(port, topic, None)).collect());
         }
         for probe in &declared.probes {
             let found = self.signal(entry, &probe.signal);
             let (signal, topic) = found.map_err(|why| Refusal::new(&probe.port.name, why))?;
-            probe.bind(signal, connect(&probe.port, topic));
+            probe.bind(signal.clone(), connect(&probe.port, topic, Some(signal)));
         }
-        Ok(connections)
+        Ok(wires)
     }
 
     /// The topic on which the samples of `topic` reach `reader`: its relay's, if it has one.

@@ -2,6 +2,21 @@
 //!
 //! They need no operating system, allocate only before their first step, and cannot name the physics.
 #![no_std]
+#![cfg_attr(
+    not(test),
+    deny(
+        clippy::expect_used,
+        clippy::indexing_slicing,
+        clippy::missing_panics_doc,
+        clippy::panic,
+        clippy::panic_in_result_fn,
+        clippy::string_slice,
+        clippy::todo,
+        clippy::unimplemented,
+        clippy::unreachable,
+        clippy::unwrap_used
+    )
+)]
 
 #[macro_use]
 extern crate alloc;
@@ -23,10 +38,10 @@ mod stored_momentum;
 mod testing;
 mod thrusters;
 
-use polhode_node::Catalog;
+use polhode_node::host::Registry;
 
 /// Adds every kind, one line each.
-pub fn register(catalog: &mut Catalog) {
+pub fn register(catalog: &mut impl Registry) {
     catalog.events(events::EVENTS);
     events::OUTAGES.iter().for_each(|&kinds| _ = catalog.events(kinds));
 

@@ -1,5 +1,6 @@
 //! Reads, checks, starts and supervises Polhode stacks.
 
+mod board_figures;
 mod built_in;
 mod checks;
 mod child;
@@ -20,6 +21,7 @@ mod sockets;
 mod supervisor;
 mod timing;
 
+pub use board_figures::{BoardFigures, StepCounts};
 pub use built_in::BuiltIn;
 pub use checks::{build, check_executor, manual_group};
 pub use child::Child;

@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::{env, fs, io, process, thread};
 
 use polhode_bus::{Ticket, run_member};
+use polhode_executor::Graph;
 use polhode_node::host::{Program, Store};
 use polhode_node::{Catalog, Failure};
 
@@ -22,6 +23,7 @@ static IS_DISMISSED: AtomicBool = AtomicBool::new(false);
 /// `is_interrupted`. A process that `is_child` of the launcher ends when its input does.
 pub fn serve_ticket(
     catalog: &Catalog,
+    attach_board: impl Fn(&serde_json::Value, &mut Graph) -> Result<(), Failure>,
     is_child: bool,
     is_interrupted: &dyn Fn() -> bool,
 ) -> Result<(), Failure> {
@@ -53,9 +55,12 @@ pub fn serve_ticket(
         });
     }
     let sockets = Path::new(&path).parent().unwrap_or(Path::new(""));
-    let store = ticket.flight.as_ref().map(|it| StateFiles::open(&it.folder, it.id, sockets));
-    let store = store.transpose()?.map(|files| Box::new(files) as Box<dyn Store>);
-    run_member(&ticket, catalog, store, &|| {
+    let prepare = |graph: &mut Graph| {
+        let store = ticket.flight.as_ref().map(|it| StateFiles::open(&it.folder, it.id, sockets));
+        graph.services().store = store.transpose()?.map(|files| Box::new(files) as Box<dyn Store>);
+        ticket.board.iter().try_for_each(|board| attach_board(board, graph))
+    };
+    run_member(&ticket, catalog, &prepare, &|| {
         IS_DISMISSED.load(Ordering::Relaxed) || is_interrupted()
     })
 }

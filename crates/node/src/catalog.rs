@@ -1,7 +1,7 @@
 use alloc::boxed::Box;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::any::{Any, TypeId};
+use core::any::{Any, TypeId, type_name};
 
 use polhode_interfaces::Message;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 
 use crate::host::{AnyNode, EventKind};
 use crate::settings::Document;
-use crate::{Node, Refusal, Role, Setup};
+use crate::{LEAN, Node, Refusal, Role, Setup};
 
 /// The node kinds and shared tables that launch files may use.
 #[derive(Clone, Default)]
@@ -33,6 +33,8 @@ pub struct Kind {
     pub schema: fn(&mut SchemaGenerator) -> Schema,
     /// See [`Node::EXTERNAL`].
     pub external: bool,
+    /// The path of its type, by which firmware names it.
+    pub rust_type: &'static str,
     /// Reads the settings, and makes the node.
     pub construct: Constructor,
 }
@@ -44,6 +46,8 @@ pub struct Table {
     pub name: &'static str,
     /// Describes its keys.
     pub schema: fn(&mut SchemaGenerator) -> Schema,
+    /// The path of its type.
+    pub rust_type: &'static str,
     /// Refuses a table that does not fit its keys.
     pub check: fn(&Document, &str) -> Result<(), Refusal>,
     /// See [`CatalogExt::implied_by`].
@@ -60,7 +64,8 @@ impl Catalog {
             name: N::KIND,
             role: N::ROLE,
             external: N::EXTERNAL,
-            schema: N::Settings::json_schema,
+            rust_type: type_name::<N>(),
+            schema: if LEAN { <()>::json_schema } else { N::Settings::json_schema },
             construct: |setup| Ok(Box::new(N::new(setup.settings()?, setup)?)),
         });
         self
@@ -77,11 +82,30 @@ impl Catalog {
         self.tables.push(Table {
             name,
             schema: T::json_schema,
-            check: |document, name| document.get::<T>(name).map(drop),
+            rust_type: type_name::<T>(),
+            check: |document, name| if LEAN { Ok(()) } else { document.get::<T>(name).map(drop) },
             implied_kind: None,
             implying_message: None,
         });
         self
+    }
+}
+
+/// Where kinds are added: a [`Catalog`], or firmware, which links only some of them.
+pub trait Registry {
+    /// See [`Catalog::node`].
+    fn node<N: Node>(&mut self) -> &mut Self;
+    /// See [`Catalog::events`].
+    fn events(&mut self, kinds: &'static [EventKind]) -> &mut Self;
+}
+
+impl Registry for Catalog {
+    fn node<N: Node>(&mut self) -> &mut Self {
+        Catalog::node::<N>(self)
+    }
+
+    fn events(&mut self, kinds: &'static [EventKind]) -> &mut Self {
+        Catalog::events(self, kinds)
     }
 }
 
@@ -93,6 +117,8 @@ pub trait CatalogExt {
     fn implied_by_message<M: Message>(&mut self, table: &str) -> &mut Self;
     /// Stores something for the nodes that ask for its type, as the plant does for its effectors.
     fn extend<T: Any + Send + Sync>(&mut self, item: T) -> &mut Self;
+    /// Takes the kinds and tables of `other`, and not its extensions.
+    fn copy_kinds(&mut self, other: &Self);
     /// The kinds, in the order in which they were added.
     fn kinds(&self) -> &[Kind];
     /// The shared tables.
@@ -119,6 +145,10 @@ impl CatalogExt for Catalog {
     fn extend<T: Any + Send + Sync>(&mut self, item: T) -> &mut Self {
         self.extensions.push(Arc::new(item));
         self
+    }
+
+    fn copy_kinds(&mut self, other: &Self) {
+        (self.kinds, self.tables) = (other.kinds.clone(), other.tables.clone());
     }
 
     fn kinds(&self) -> &[Kind] {

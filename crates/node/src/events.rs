@@ -7,8 +7,8 @@ use core::fmt;
 use polhode_interfaces::{Name, Time};
 use serde::{Deserialize, Serialize};
 
-use crate::Setup;
 use crate::host::Context;
+use crate::{LEAN, Setup};
 
 /// Declares kinds of event. Each becomes a type, which a node makes with `declare(setup)`, and whose
 /// `report` takes the fields. `EVENTS` lists them all for [`Catalog::events`](crate::Catalog::events).
@@ -82,8 +82,12 @@ impl EventKind {
 
     /// Reports one, with a value for each field.
     pub fn report(&self, events: &Events, values: &[FieldValue<'_>], text: fmt::Arguments<'_>) {
-        let event = self.event(events.context.now.get(), &events.node, values, text);
-        events.context.events.borrow_mut().push(event);
+        if let Some(sink) = events.context.sink.get() {
+            sink(self.level, self.name, &text, self.fields, values);
+        } else if !LEAN {
+            let event = self.event(events.context.now.get(), &events.node, values, text);
+            events.context.events.borrow_mut().push(event);
+        }
     }
 
     /// One that happened to `node`.
@@ -104,6 +108,9 @@ impl EventKind {
         Event { time, node, level: self.level, name, text, fields }
     }
 }
+
+/// Takes an event's level, name and text, its fields as [`EventKind`] has them, and their values.
+pub type EventSink = dyn Fn(Level, &str, &dyn fmt::Display, &[(&str, &str)], &[FieldValue<'_>]);
 
 /// What a field of an event holds.
 pub enum FieldValue<'a> {
@@ -194,7 +201,9 @@ pub struct Events {
 impl Events {
     pub(crate) fn declare(setup: &Setup<'_>, name: Option<&str>) -> Self {
         let (node, context) = (String::from(setup.name()), setup.stack.context.clone());
-        context.event_kinds.borrow_mut().push((node.clone(), name.map(String::from)));
+        if !LEAN {
+            context.event_kinds.borrow_mut().push((node.clone(), name.map(String::from)));
+        }
         Self { node, context }
     }
 
@@ -211,6 +220,9 @@ impl Events {
     }
 
     fn report(&self, level: Level, name: &str, text: &dyn fmt::Display) {
+        if LEAN || self.context.sink.get().is_some() {
+            return self.context.sink.get().map_or((), |sink| sink(level, name, text, &[], &[]));
+        }
         let (time, node) = (self.context.now.get(), self.node.clone());
         let event = Event {
             time,

@@ -81,3 +81,6 @@ pub use run::RunSettings;
 pub use settings::{Refusal, require};
 pub use setup::Setup;
 pub use tuner::Tuner;
+
+/// Whether this is firmware, whose stack the host has already checked and wired.
+const LEAN: bool = cfg!(all(feature = "lean", not(feature = "std")));

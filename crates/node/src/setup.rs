@@ -165,6 +165,9 @@ impl Setup<'_> {
     }
 }
 
+/// On a board, which has no launch file: the name and kind of each flight node of the whole stack.
+pub struct NodeNames(pub Vec<(String, String)>);
+
 /// What executors, and nodes that act on their stack, need of a [`Setup`].
 pub trait SetupExt {
     /// The node's table.
@@ -206,7 +209,9 @@ impl SetupExt for Setup<'_> {
     }
 
     fn nodes(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.stack.entries.iter().map(|entry| (entry.name.as_str(), entry.kind.name))
+        let told = self.extensions().flat_map(|NodeNames(all)| all);
+        let told = told.map(|(name, kind)| (name.as_str(), kind.as_str()));
+        self.stack.entries.iter().map(|entry| (entry.name.as_str(), entry.kind.name)).chain(told)
     }
 
     fn extensions<T: Any>(&self) -> impl Iterator<Item = &T> {

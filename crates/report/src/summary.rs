@@ -3,8 +3,8 @@ use std::path::Path;
 
 use polhode_bus::Timing;
 use polhode_executor::{Abort, Graph};
-use polhode_launch::Processes;
 use polhode_launch::folder::{SUMMARY, write_whole};
+use polhode_launch::{BoardFigures, Processes};
 use polhode_node::Role;
 use polhode_node::host::CONVERTER;
 use polhode_requirements::{Status, Verdict};
@@ -50,6 +50,9 @@ pub struct Summary {
     /// A hash of every message, in a recorded run.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub digest: Option<String>,
+    /// What was measured on the board, in a run with one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub board: Option<BoardFigures>,
 }
 
 /// Why a run broke off.
@@ -109,6 +112,7 @@ impl Summary {
             warnings: Vec::new(),
             nodes: nodes.collect(),
             digest: None,
+            board: None,
         }
     }
 

@@ -2,6 +2,7 @@
 
 import { attitudePart } from "./attitude.js";
 import { showBlocks } from "./blocks.js";
+import { boardPart } from "./board.js";
 import { chartsOf } from "./charts.js";
 import { clock } from "./clock.js";
 import { button, html } from "./dom.js";
@@ -49,11 +50,12 @@ function layOut({ runs, differences }) {
   const views = [attitudePart(), explorerPart()];
   const charts = (/** @type {number} */ from, /** @type {number} */ to) =>
     chartsPart((runs) => chartsOf(runs).slice(from, to));
+  const stack = [boardPart(), graphPart(), settings];
   // A comparison opens with the chart that tells the runs apart, and then says why they differ.
   const parts =
     runs.length > 1
       ? [head, toolbar, charts(0, 1), verdicts, settings, timeline, charts(1, Infinity), ...views]
-      : [head, verdicts, toolbar, timeline, charts(0, Infinity), ...views, graphPart(), settings];
+      : [head, verdicts, toolbar, timeline, charts(0, Infinity), ...views, ...stack];
   document.body.append(html("main", {}, ...parts.map((part) => part.element)));
   return parts;
 }

@@ -48,6 +48,8 @@ interface Run {
   track: Track;
   model: Model | null;
   nodes: RunNode[];
+  /** What was measured on the board. A node has its steps, and its mean and worst count. */
+  board: { facts: [string, string][]; counts: string; nodes: [string, number[]][] } | null;
   /** The hardware's limits, by signal. */
   limits: Record<string, number>;
   launch: string;

@@ -1,5 +1,6 @@
-//! Nodes that run users' own code, and the export of flight nodes to users' own programs.
+//! Nodes that run users' own code, and the export of flight nodes to users' own programs and to boards.
 
+mod board;
 mod c_types;
 mod export;
 mod fmu;
@@ -9,7 +10,8 @@ mod parameters;
 mod program;
 mod table;
 
-pub use export::Export;
+pub use board::Board;
+pub use export::{Export, Firmware, Hardware, Target};
 pub use library::header;
 use polhode_node::Catalog;
 

@@ -74,6 +74,12 @@ impl LaterDevices {
         let sensors = self.outline.get().map_or(&[][..], |stack| &stack.devices);
         Devices::new(self.spacecraft.as_ref(), self.sheets.clone(), sensors)
     }
+
+    /// As [`LaterDevices::list`], only once: it frees what the list is made from, for a board's sake.
+    pub fn take(&mut self) -> Devices {
+        let (spacecraft, sheets, outline) = Default::default();
+        core::mem::replace(self, Self { spacecraft, sheets, outline }).list()
+    }
 }
 
 /// Every device of a stack.
@@ -121,7 +127,9 @@ impl Devices {
         sheets: BTreeMap<String, DataSheet>,
         sensors: &[DeviceInfo],
     ) -> Self {
-        let mut list = Self { all: Vec::new(), sheets };
+        let actuators =
+            spacecraft.map_or(0, |it| it.wheels.len() + it.cmgs().len() + it.coils.len());
+        let mut list = Self { all: Vec::with_capacity(actuators + sensors.len()), sheets };
         if let Some(it) = spacecraft {
             let (wheels, cmgs, coils) = (it.wheels.iter(), it.cmgs(), it.coils.iter());
             list.add(Family::Wheel, wheels.map(|it| (it.axis(), fault::of_wheel(it))));

@@ -1,4 +1,4 @@
-use polhode_interfaces::Message;
+use polhode_interfaces::{Message, messages};
 use polhode_node::host::MessageType;
 
 /// What sort of device something is. A sensor's follows from the message that it gives.
@@ -49,21 +49,29 @@ impl Family {
     }
 
     pub(crate) fn giving(message: MessageType) -> Self {
-        match message.schema.name.as_str() {
-            "GyroSample" => Self::Gyro,
-            "StarTrackerSample" => Self::StarTracker,
-            "MagnetometerSample" => Self::Magnetometer,
-            "SunSample" => Self::SunSensor,
-            "SunCells" => Self::SunCells,
-            "GnssFix" => Self::Gnss,
-            "WheelSpeeds" => Self::Tachometers,
-            "GimbalAngles" => Self::Encoders,
-            "JointAngles" => Self::JointEncoders,
-            "AccelerometerSample" => Self::Accelerometer,
-            "EarthSample" => Self::EarthSensor,
-            "BatterySample" => Self::BatteryGauge,
-            _ => Self::Other,
+        // Firmware knows a message either by its type or by its name.
+        macro_rules! families {
+            ($($message:ident => $family:ident,)*) => {$(
+                if message.is::<messages::$message>() || message.schema.name == stringify!($message) {
+                    return Self::$family;
+                }
+            )*};
         }
+        families! {
+            GyroSample => Gyro,
+            StarTrackerSample => StarTracker,
+            MagnetometerSample => Magnetometer,
+            SunSample => SunSensor,
+            SunCells => SunCells,
+            GnssFix => Gnss,
+            WheelSpeeds => Tachometers,
+            GimbalAngles => Encoders,
+            JointAngles => JointEncoders,
+            AccelerometerSample => Accelerometer,
+            EarthSample => EarthSensor,
+            BatterySample => BatteryGauge,
+        }
+        Self::Other
     }
 
     /// What the names of actuators start with, as `wheel` in `wheel.3`. `None` for sensors.

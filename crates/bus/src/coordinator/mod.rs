@@ -42,6 +42,8 @@ pub struct Options {
     pub manual: Vec<String>,
     /// If the stack flies unattended.
     pub flight: Option<Flight>,
+    /// See [`Ticket::board`].
+    pub board: Option<serde_json::Value>,
 }
 
 impl Options {
@@ -49,7 +51,7 @@ impl Options {
     pub fn new(realtime: Option<f64>) -> Self {
         let hang_timeout = Duration::from_secs(if realtime.is_some() { 2 } else { 15 });
         // A window's frames fit in a socket's buffer, so a stopped reader cannot block a writer.
-        Self { realtime, hang_timeout, window: 64, manual: Vec::new(), flight: None }
+        Self { realtime, hang_timeout, window: 64, manual: Vec::new(), flight: None, board: None }
     }
 }
 

@@ -8,6 +8,7 @@ mod design;
 mod dictionary;
 mod echo;
 mod export;
+mod firmware;
 mod fly;
 mod header;
 mod join;
@@ -56,6 +57,7 @@ pub enum Command {
     Dictionary(dictionary::Dictionary),
     Header(header::Header),
     Library(library::Library),
+    Firmware(firmware::Firmware),
     Report(report::Report),
     Compare(compare::Compare),
     Replay(replay::Replay),
@@ -110,6 +112,7 @@ impl Command {
                 .map(|()| Exit::Passed)
                 .map_err(Error::broke_off),
             Self::Header(command) => command.execute(catalog),
+            Self::Firmware(command) => command.execute(catalog),
             Self::Library(command) => command.execute(catalog),
             Self::Completions(command) => command.execute(),
             Self::Node(command) => command.execute(catalog),

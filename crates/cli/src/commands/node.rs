@@ -1,4 +1,8 @@
+use polhode_executor::Graph;
 use polhode_node::Catalog;
+use polhode_user_code::Board;
+use serde::Deserialize;
+use serde_json::Value;
 
 use super::{Error, Exit};
 use crate::interrupt::Interrupt;
@@ -15,7 +19,9 @@ pub struct Node {
 impl Node {
     pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
         let interrupt = Interrupt::catch()?;
-        polhode_launch::serve_ticket(catalog, self.group.is_some(), &|| {
+        let attach =
+            |board: &Value, graph: &mut Graph| Board::deserialize(board)?.attach(graph, catalog);
+        polhode_launch::serve_ticket(catalog, attach, self.group.is_some(), &|| {
             interrupt.signal().is_some()
         })
         .map_err(Error::broke_off)?;

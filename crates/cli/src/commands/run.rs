@@ -3,11 +3,13 @@ use std::time::{Duration, Instant};
 
 use polhode_bus::Options;
 use polhode_executor::{Abort, Graph};
-use polhode_launch::Recorder;
 use polhode_launch::folder::{RECORDING, REPORT};
+use polhode_launch::{BoardFigures, Recorder};
 use polhode_node::Catalog;
+use polhode_node::settings::Document;
 use polhode_report::{Summary, write_junit, write_report};
 use polhode_requirements::Status;
+use polhode_user_code::Board;
 
 use super::live::LiveArgs;
 use super::out::OutArgs;
@@ -31,6 +33,9 @@ pub struct Run {
     #[arg(long, value_name = "FACTOR", num_args = 0..=1, default_missing_value = "1")]
     #[arg(conflicts_with = "in_process", value_parser = within(0.001, 1000.0))]
     realtime: Option<f64>,
+    /// Fly the flight nodes on firmware: qemu:IMAGE, qemu-m7:IMAGE or serial:PORT[@BAUD]
+    #[arg(long, value_name = "BOARD")]
+    board: Option<String>,
     #[command(flatten)]
     live: LiveArgs,
     /// Take a process that is silent for this long as hung [default: 15, or 2 in real time]
@@ -52,10 +57,16 @@ impl Run {
     pub fn execute(self, catalog: &Catalog) -> Result<Exit, Error> {
         let (mut document, plan) = (self.stack.load(catalog)?, self.live.plan(self.realtime)?);
         plan.iter().try_for_each(|plan| plan.add_operator(&mut document))?;
+        let mut board = self.find_board(&mut document, catalog)?;
         let Prepared { mut graph, judge, warnings } = prepare(document, catalog)?;
-        let options = self.options(&graph)?;
+        let mut options = self.options(&graph)?;
         let interrupt = Interrupt::catch()?;
         let (folder, _lock) = self.out.claim(self.stack.name())?;
+        if let Some(board) = &mut board {
+            board.figures = folder.join("board.part");
+            board.attach(&mut graph, catalog).map_err(Error::refused)?;
+            options.board = Some(serde_json::to_value(board).map_err(Error::refused)?);
+        }
         let mut summary = Summary::unfinished(&self.stack.stack, &graph);
         summary.warnings = warnings;
         summary.overlays.clone_from(&self.stack.overlays);
@@ -91,6 +102,7 @@ impl Run {
         let end = progress.reached;
         drop((progress, mirror));
 
+        summary.board = board.and_then(|board| BoardFigures::take(&board.figures));
         let mut abort = outcome.err();
         summary.conclude(judge.verdicts(), abort.clone());
         summary.digest = recorder.as_ref().map(Recorder::digest);
@@ -117,6 +129,19 @@ impl Run {
         written?;
         reported.map_err(Error::broke_off)?;
         Ok(if summary.status == Status::Passed { Exit::Passed } else { Exit::Failed })
+    }
+
+    /// Checks the image of `--board`, and puts its nodes into one process.
+    fn find_board(
+        &self,
+        document: &mut Document,
+        catalog: &Catalog,
+    ) -> Result<Option<Board>, Error> {
+        let Some(address) = &self.board else { return Ok(None) };
+        let graph = polhode_launch::build(document, catalog)?;
+        let board = Board::find(address, &graph, catalog).map_err(Error::refused)?;
+        board.group_nodes(document).map_err(Error::refused)?;
+        Ok(Some(board))
     }
 
     /// Also refuses what this executor cannot run.

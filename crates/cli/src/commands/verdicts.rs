@@ -9,6 +9,10 @@ use polhode_requirements::Status;
 use crate::terminal::write_table;
 
 pub fn write(out: &mut impl Write, summary: &Summary, folder: &Path) -> io::Result<()> {
+    if let Some(board) = &summary.board {
+        let facts = board.facts().into_iter().map(|(label, text)| [label.into(), text]);
+        write_table(out, &facts.collect::<Vec<_>>())?;
+    }
     let mut rows = vec![["", "REQUIREMENT", "VALUE", "LIMIT", "MARGIN"].map(String::from)];
     rows.extend(summary.requirements.iter().map(|verdict| {
         let word = match (verdict.passed, verdict.open) {

@@ -215,8 +215,10 @@ impl Node for CmgSteering {
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        for (index, cmg) in self.cmgs.iter_mut().enumerate() {
-            cmg.effectiveness = self.states.gimbal(index, self.configured[index]);
+        for (index, (cmg, &configured)) in
+            self.cmgs.iter_mut().zip(self.configured.iter()).enumerate()
+        {
+            cmg.effectiveness = self.states.gimbal(index, configured);
         }
         let angles = self.gimbal_angles(now);
         let cluster = angles.and_then(|angles| Cluster::at(&self.cmgs, &angles));
@@ -309,7 +311,8 @@ impl Settings {
 
         let mut weights = [1.0; MAX_DEVICES];
         if let Some(given) = &self.weights {
-            weights[..cmgs.len()].copy_from_slice(&each("weights", given, cmgs.len())?);
+            let given = each("weights", given, cmgs.len())?;
+            weights.iter_mut().zip(given.iter()).for_each(|(weight, &given)| *weight = given);
         }
         let DitherSettings { amplitude, frequency, phases } = self.dither.unwrap_or_default();
         let too_large = "the damping could vanish about some axis; give less than 0.5";

@@ -171,8 +171,10 @@ impl WheelAllocatorNode {
     #[inline(never)]
     fn follow_states(&mut self) {
         let mut has_changed = false;
-        for (index, wheel) in self.wheels.iter_mut().enumerate() {
-            let share = self.states.wheel(index, self.configured[index]);
+        for (index, (wheel, &configured)) in
+            self.wheels.iter_mut().zip(self.configured.iter()).enumerate()
+        {
+            let share = self.states.wheel(index, configured);
             has_changed |= core::mem::replace(&mut wheel.effectiveness, share) != share;
         }
         if has_changed {

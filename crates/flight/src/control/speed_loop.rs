@@ -131,13 +131,14 @@ impl Node for WheelSpeedLoop {
         let Some((wanted, speeds)) = self.wanted.zip(speeds) else { return Ok(()) };
 
         let mut status = SpeedLoopStatus { speed_error: wanted, voltage_clipped: false };
-        let voltage = PerDevice::from_fn(count, |index| {
-            let step = self.loops[index].voltage(wanted[index], speeds[index], self.period);
-            let (voltage, is_clipped) = step.unwrap_or_default();
-            status.speed_error[index] -= speeds[index];
+        let mut voltage = wanted;
+        let wheels = self.loops.iter_mut().zip(speeds.iter()).zip(status.speed_error.iter_mut());
+        for (((own, &speed), error), voltage) in wheels.zip(voltage.iter_mut()) {
+            let is_clipped;
+            (*voltage, is_clipped) = own.voltage(*error, speed, self.period).unwrap_or_default();
+            *error -= speed;
             status.voltage_clipped |= is_clipped;
-            voltage
-        });
+        }
         self.voltage.put(WheelVoltageCommand { voltage });
         self.status.put(status);
         Ok(())

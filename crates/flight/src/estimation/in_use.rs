@@ -39,11 +39,14 @@ impl<M: Message> InUse<M> {
             source.current().is_some_and(|sample| (self.is_sound)(&sample))
                 && !states.is_bad(source.device())
         };
-        if sources.len() < 2 || works(&sources[self.index]) {
+        let Some(own) = sources.get(self.index).filter(|own| sources.len() > 1 && !works(own))
+        else {
             return false;
-        }
-        let Some(index) = sources.iter().position(works) else { return false };
-        self.switched.report(sources[self.index].device(), sources[index].device());
+        };
+        let Some((index, other)) = sources.iter().enumerate().find(|(_, it)| works(it)) else {
+            return false;
+        };
+        self.switched.report(own.device(), other.device());
         self.index = index;
         true
     }

@@ -2,7 +2,9 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use nalgebra::Matrix3;
-use polhode_gnc::estimation::{Measurement, Mekf, MekfTuning, SampleOutcome};
+use polhode_gnc::estimation::{
+    HISTORY_LENGTH, HistoryEntry, Measurement, MekfTuning, MekfWith, SampleOutcome,
+};
 use polhode_interfaces::messages::{
     AttitudeEstimate, EstimatorStatus, GyroSample, StarTrackerSample,
 };
@@ -69,6 +71,10 @@ pub struct Settings {
     /// How fast the body's rate is taken to wander while the filter coasts.
     #[serde(default = "default_coasting_walk")]
     coasting_walk: Positive<RateRandomWalk>,
+    /// How many samples of all its sensors it holds, so that a late one can be put in its place:
+    /// from 8 to 4096. Each takes 192 bytes.
+    #[serde(default = "default_history")]
+    history: usize,
 }
 
 impl Settings {
@@ -89,6 +95,10 @@ impl Settings {
 
 fn default_gate() -> Positive<Ratio> {
     Positive(Ratio(5.0))
+}
+
+fn default_history() -> usize {
+    HISTORY_LENGTH
 }
 
 fn default_max_outliers() -> u32 {
@@ -152,7 +162,8 @@ struct Prior {
 }
 
 pub struct MekfNode {
-    filter: Box<Mekf>,
+    /// It is made once the node is wired.
+    filter: Option<Box<MekfWith<Vec<HistoryEntry>>>>,
     settings: Settings,
     period: Time,
     devices: LaterDevices,
@@ -176,8 +187,9 @@ impl Node for MekfNode {
 
     fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let coasting = "the gyro is silent or bad; the rate now comes from the other sensors alone";
+        require((8..=4096).contains(&settings.history), "history", "write 8 to 4096")?;
         Ok(Self {
-            filter: Box::new(Mekf::new(settings.tuning([0.0; 2], Time::ZERO), 0, None)),
+            filter: None,
             period: setup.period(),
             devices: LaterDevices::new(setup)?,
             tracker_covariances: Vec::new(),
@@ -210,7 +222,7 @@ impl Node for MekfNode {
         let problem =
             "nothing tells it the attitude; add a star tracker, or `sun_noise` and `field_noise`";
         require(sensors > 0, "inputs.star_trackers", problem)?;
-        let (devices, settings) = (self.devices.list(), &self.settings);
+        let (devices, settings) = (self.devices.take(), &self.settings);
         let entries = match settings.star_trackers[..] {
             [] => vec![TrackerNoise::default(); trackers],
             [for_all] => vec![for_all; trackers],
@@ -259,38 +271,41 @@ impl Node for MekfNode {
         }
         let prior =
             settings.initial.as_ref().map(|prior| (prior.attitude.rotation(), prior.sigma.si()));
-        *self.filter = Mekf::new(tuning, sensors, prior);
+        let history = vec![HistoryEntry::default(); settings.history];
+        self.filter = Some(Box::new(MekfWith::with_history(tuning, sensors, prior, history)));
         self.refusals.wired(sensors);
         Ok(())
     }
 
     fn resume(&mut self) {
-        self.filter.resume();
+        self.filter.iter_mut().for_each(|filter| filter.resume());
         self.has_estimate = false;
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
         self.states.keep(keeper);
+        let Some(filter) = &mut self.filter else { return };
         // A bias is that of one gyro.
-        let mut bias = (self.gyro.index, self.filter.bias());
+        let mut bias = (self.gyro.index, filter.bias());
         if keeper.keep_estimate("bias", &mut bias) && bias.0 < self.gyro.sources().len() {
             self.gyro.index = bias.0;
-            self.filter.start_from_bias(bias.1);
+            filter.start_from_bias(bias.1);
         }
         self.gyro.keep(keeper);
         self.directions.iter_mut().for_each(|directions| directions.keep(keeper));
-        keeper.keep_working(&mut *self.filter);
+        keeper.keep_working(&mut **filter);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
+        let Some(filter) = &mut self.filter else { return Ok(()) };
         if self.gyro.choose(&self.states) {
-            self.filter.change_gyro();
+            filter.change_gyro();
         }
         if let Some(gyro) = self.gyro.fresh(&self.states) {
-            self.filter.add_gyro(&gyro, now);
+            filter.add_gyro(&gyro, now);
         }
         let mut fuse = |sensor: usize, topic: &str, measurement: Measurement, sampled: Time| {
-            let outcome = self.filter.add_measurement(sensor, measurement, sampled, now);
+            let outcome = filter.add_measurement(sensor, measurement, sampled, now);
             match outcome {
                 SampleOutcome::Used | SampleOutcome::Restarted => {
                     self.refusals.note(sensor, topic, true)
@@ -317,7 +332,7 @@ impl Node for MekfNode {
             });
         }
 
-        let (estimate, status) = self.filter.estimate(now);
+        let (estimate, status) = filter.estimate(now);
         self.has_estimate = estimate.is_some();
         if let Some(estimate) = estimate {
             self.estimate.put(estimate);

@@ -136,7 +136,7 @@ impl Node for OrbitPropagator {
 
     fn wired(&mut self) -> Result<(), Refusal> {
         let receivers = self.fixes.sources();
-        let devices = self.devices.list();
+        let devices = self.devices.take();
         let noise = |usual, figure: fn(DataSheet) -> Option<f64>| {
             let stated = receivers.iter().map(|it| figure(devices.sheet(it.device())));
             stated

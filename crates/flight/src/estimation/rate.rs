@@ -107,7 +107,7 @@ impl Node for RateEstimator {
 
     fn wired(&mut self) -> Result<(), Refusal> {
         if self.field_noise == 0.0 {
-            let devices = self.devices.list();
+            let devices = self.devices.take();
             let sensors = devices.of(Family::Magnetometer).map(|it| it.name.as_str());
             let noise = |sheet: &DataSheet| above_zero(sheet.noise.as_ref()?.si("T").ok()?);
             self.field_noise = largest(

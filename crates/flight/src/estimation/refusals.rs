@@ -29,7 +29,7 @@ impl Refusals {
     }
 
     pub fn note(&mut self, sensor: usize, topic: &str, is_used: bool) {
-        let count = &mut self.counts[sensor];
+        let Some(count) = self.counts.get_mut(sensor) else { return };
         let was_out = *count > self.patience;
         *count = if is_used { 0 } else { count.saturating_add(1) };
         if was_out && is_used {

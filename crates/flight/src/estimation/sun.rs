@@ -49,7 +49,7 @@ impl SunEstimator {
             self.coarse.sources().iter().filter_map(|it| usable(it, &self.states).map(|it| *it));
         let sampled = samples.clone().map(|cells| cells.sampled).max()?;
         let cells = samples.flat_map(|SunCells { signal, normal, .. }| {
-            (0..signal.len().min(normal.len())).map(move |cell| (normal[cell], signal[cell]))
+            (0..).map_while(move |cell: usize| Some((*normal.get(cell)?, *signal.get(cell)?)))
         });
         Some(SunSample { sampled, direction: sun_from_cells(cells, self.threshold)? })
     }

@@ -48,9 +48,9 @@ impl Node for TimedTargets {
             let cure = "the list is empty; add a target such as { attitude = [1, 0, 0, 0] }";
             return Err(Refusal::new("targets", cure));
         }
-        if let Some(index) = targets.windows(2).position(|pair| pair[1].at <= pair[0].at) {
-            let cure =
-                format!("give a time after {}, that of the target before", targets[index].at);
+        let mut pairs = targets.array_windows().enumerate();
+        if let Some((index, [before, _])) = pairs.find(|(_, [a, b])| b.at <= a.at) {
+            let cure = format!("give a time after {}, that of the target before", before.at);
             return Err(Refusal::new(format!("targets.{}.at", index + 2), cure));
         }
         Ok(Self {

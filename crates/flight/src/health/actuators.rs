@@ -1,5 +1,6 @@
 //! The wheels and gimbals, with the sensors that read them.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use polhode_gnc::allocation::cmg::{Cluster, SteeredCmg};
@@ -37,7 +38,7 @@ struct Channel<C, S> {
     models: Vec<WatchedActuator>,
     commands: Input<C>,
     samples: Input<S>,
-    bank: Option<Bank>,
+    bank: Option<Box<Bank>>,
     /// The commands of the last periods, the newest first.
     history: [Option<PerDevice>; MAX_LAG + 1],
     /// By how many periods the bank is behind: the age of the last reading.
@@ -230,7 +231,8 @@ impl<C: Message, S: Message> Channel<C, S> {
             let key = format!("inputs.{}", self.sample_port);
             return require(self.commands.sources().is_empty(), &key, &cure);
         };
-        self.bank = Some(Bank::new(&self.models, are_wheels, settings.limits(source, devices)?));
+        self.bank =
+            Some(Box::new(Bank::new(&self.models, are_wheels, settings.limits(source, devices)?)));
         Ok(())
     }
 
@@ -255,7 +257,7 @@ impl<C: Message, S: Message> Channel<C, S> {
         self.history.rotate_right(1);
         self.history[0] = command.copied();
         for behind in (lag..=self.lag.max(lag)).rev() {
-            let commands = self.history[behind].as_deref();
+            let commands = self.history.get(behind).and_then(Option::as_deref);
             bank.update(now - period * behind as i64, commands, sample.filter(|_| behind == lag));
         }
         self.lag = lag;
@@ -269,7 +271,7 @@ impl<C: Message, S: Message> Channel<C, S> {
     fn health(&self) -> PerDevice<ActuatorHealth> {
         let unknown = ActuatorHealth { state: DeviceState::Unknown, effectiveness: 1.0 };
         self.bank
-            .as_ref()
+            .as_deref()
             .map_or_else(|| self.models.iter().map(|_| unknown).collect(), Bank::health)
     }
 

@@ -35,8 +35,8 @@ impl Findings {
     /// Call it for every device in every step, always in the same order.
     pub fn note(&mut self, device: impl fmt::Display, health: ActuatorHealth) {
         let index = self.next;
-        self.next = (index + 1) % self.reported.len();
-        let last = &mut self.reported[index];
+        self.next = if index + 1 < self.reported.len() { index + 1 } else { 0 };
+        let Some(last) = self.reported.get_mut(index) else { return };
         let is_resized = (health.effectiveness - last.effectiveness).abs() > RESIZED;
         if health.state == last.state && !(health.state == DeviceState::Weak && is_resized) {
             return;

@@ -112,7 +112,7 @@ impl Node for HealthMonitor {
     }
 
     fn wired(&mut self) -> Result<(), Refusal> {
-        let (devices, mut names) = (self.list.list(), Vec::new());
+        let (devices, mut names) = (self.list.take(), Vec::new());
         self.settings.follow_topics(&devices);
         let mut list = |name: &str, _| names.push(name.to_owned());
         self.actuators.wired(&self.settings, &devices)?;

@@ -45,10 +45,10 @@ impl<M: Message + Watched> Group<M> {
     /// The first that other devices may be judged by, with its index.
     pub fn reference(&self, states: &DeviceStates) -> Option<(usize, &SampleWatch<M>)> {
         let is_fit = |&(index, watch): &(usize, &SampleWatch<M>)| {
-            let source = &self.input.sources()[index];
             watch.sensor.is_trusted()
-                && source.current().is_some()
-                && !states.is_bad(source.device())
+                && (self.input.sources().get(index)).is_some_and(|source| {
+                    source.current().is_some() && !states.is_bad(source.device())
+                })
         };
         self.watches.iter().enumerate().find(is_fit)
     }
@@ -56,9 +56,11 @@ impl<M: Message + Watched> Group<M> {
 
 impl<M: Message + Watched> AnyGroup for Group<M> {
     fn wired(&mut self, settings: &Settings, devices: &Devices) -> Result<(), Refusal> {
-        let limits = self.input.sources().iter().map(|source| settings.limits(source, devices));
-        self.watches =
-            limits.map(|limits| limits.map(SampleWatch::new)).collect::<Result<_, _>>()?;
+        // Each is large, and `collect` would make room for four.
+        self.watches = Vec::with_capacity(self.input.sources().len());
+        for source in self.input.sources() {
+            self.watches.push(SampleWatch::new(settings.limits(source, devices)?));
+        }
         self.views = self
             .input
             .sources()

@@ -10,7 +10,9 @@ mod rate_filter;
 mod sun_direction;
 
 pub use field_rate::FieldRate;
-pub use mekf::{Measurement, Mekf, MekfTuning, SampleOutcome};
+pub use mekf::{
+    HISTORY_LENGTH, HistoryEntry, Measurement, Mekf, MekfTuning, MekfWith, SampleOutcome,
+};
 pub use orbit_attitude::orbit_attitude;
 pub use orbit_filter::{OrbitFilter, OrbitTuning};
 pub use pass_through::pass_through;

@@ -1,12 +1,13 @@
+use alloc::boxed::Box;
 use alloc::rc::Rc;
 use alloc::string::String;
 use alloc::vec::Vec;
-use core::cell::{Cell, RefCell};
+use core::cell::{Cell, OnceCell, RefCell};
 use core::fmt;
 
 use polhode_interfaces::Time;
 
-use super::{Event, MessageType, Services};
+use super::{Event, EventSink, MessageType, Services};
 use crate::Refusal;
 
 /// What the nodes of one stack share.
@@ -16,6 +17,8 @@ pub struct Context {
     pub now: Cell<Time>,
     /// Those that no observer has been given yet.
     pub events: RefCell<Vec<Event>>,
+    /// Takes the events in place of `events`, where nothing may be allocated.
+    pub sink: OnceCell<Box<EventSink>>,
     /// Each node, with the name of each event that it reports. `None` stands for any.
     pub event_kinds: RefCell<Vec<(String, Option<String>)>>,
     /// The messages that the launch file defines.

@@ -36,15 +36,15 @@ pub use signal::Signal;
 pub use topic::Topic;
 pub use {schemars, serde};
 
-pub use crate::catalog::{CatalogExt, Kind, Table};
-pub use crate::events::{Event, EventField, EventKind, FieldValue, Level};
+pub use crate::catalog::{CatalogExt, Kind, Registry, Table};
+pub use crate::events::{Event, EventField, EventKind, EventSink, FieldValue, Level};
 pub use crate::keeper::{Scope, restore_state, save_state};
 pub use crate::ports::{
     AnyInput, AnyOutput, AnySlot, Feed, MessageType, PortOptions, RawInputs, RawOutput, RawSource,
 };
 pub use crate::run::{run_settings, seed_of};
 use crate::settings::Document;
-pub use crate::setup::SetupExt;
+pub use crate::setup::{NodeNames, SetupExt};
 pub use crate::tuner::{Parameter, Visit, visit_parameters};
 pub use crate::units::quantity::{deserialize_si, quantity_schema};
 use crate::{Catalog, Refusal, RunSettings, Setup};

@@ -4,6 +4,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use polhode_interfaces::schema::{Column, Schema};
+use serde::{Deserialize, Serialize};
 
 use super::RELAYED;
 use crate::settings::suggest;
@@ -11,7 +12,7 @@ use crate::settings::suggest;
 /// One number in a topic's messages, named as `TOPIC.FIELD` or by its field alone.
 ///
 /// A vector gives its length, a rotation its angle, and a list its largest magnitude.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Signal {
     topic: usize,
     columns: Range<usize>,
@@ -19,7 +20,7 @@ pub struct Signal {
     unit: String,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 enum Reduction {
     Scalar,
     Length,
@@ -87,6 +88,12 @@ impl Signal {
     /// The index of its topic.
     pub fn topic(&self) -> usize {
         self.topic
+    }
+
+    /// The same signal, where its topic has another index.
+    #[must_use]
+    pub fn of_topic(self, topic: usize) -> Self {
+        Self { topic, ..self }
     }
 
     /// The columns of that topic that it is made from.

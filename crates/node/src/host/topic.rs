@@ -52,6 +52,12 @@ impl Topic {
         slot.downcast_ref::<Slot<M>>()?.before(Time::MAX).map(|(_, message)| *message)
     }
 
+    /// Publishes a sample, if its messages are `M`s.
+    pub fn put<M: Message>(&self, now: Time, message: M) {
+        let slot: &dyn Any = &*self.slot;
+        slot.downcast_ref::<Slot<M>>().inspect(|slot| slot.write(now, message));
+    }
+
     /// A column of the newest sample, in the order of [`Schema::columns`].
     pub fn column(&self, index: usize) -> Option<f64> {
         self.slot.column(Time::MAX, index)

@@ -199,13 +199,29 @@ pub struct Input<M>(Rc<Sources<M>>);
 
 struct Sources<M> {
     all: OnceCell<Vec<Source<M>>>,
-    /// A copy, which most inputs read in every step, and so reach by one pointer less.
+    /// A copy, which most inputs read in every step, and so reach by one pointer less. A board
+    /// has no room for it.
+    #[cfg(feature = "std")]
     first: OnceCell<Source<M>>,
+}
+
+impl<M> Sources<M> {
+    #[inline(always)]
+    fn first(&self) -> Option<&Source<M>> {
+        cfg_select! {
+            feature = "std" => self.first.get(),
+            _ => self.all.get()?.first(),
+        }
+    }
 }
 
 impl<M: Message> Input<M> {
     pub(crate) fn new() -> (Self, Rc<dyn AnyInput>) {
-        let sources = Rc::new(Sources { all: OnceCell::new(), first: OnceCell::new() });
+        let sources = Rc::new(Sources {
+            all: OnceCell::new(),
+            #[cfg(feature = "std")]
+            first: OnceCell::new(),
+        });
         (Self(sources.clone()), sources)
     }
 
@@ -218,25 +234,25 @@ impl<M: Message> Input<M> {
     /// [`Source::latest`] of its first topic.
     #[inline]
     pub fn latest(&self) -> Option<Sample<'_, M>> {
-        self.0.first.get()?.latest()
+        self.0.first()?.latest()
     }
 
     /// [`Source::current`] of its first topic.
     #[inline(always)]
     pub fn current(&self) -> Option<Sample<'_, M>> {
-        self.0.first.get()?.current()
+        self.0.first()?.current()
     }
 
     /// [`Source::due`] of its first topic.
     #[inline(always)]
     pub fn due(&self) -> Option<Sample<'_, M>> {
-        self.0.first.get()?.due()
+        self.0.first()?.due()
     }
 
     /// [`Source::fresh`] of its first topic.
     #[inline(always)]
     pub fn fresh(&self) -> Option<Sample<'_, M>> {
-        self.0.first.get()?.fresh()
+        self.0.first()?.fresh()
     }
 }
 
@@ -253,9 +269,14 @@ impl<M: Message> AnyInput for Sources<M> {
             let slot = slot.downcast().expect("wiring compares the types");
             Source { slot, stale_age: feed.stale_age(), feed }
         };
-        if let Some(feed) = feeds.first() {
-            self.first.get_or_init(|| source(feed.clone()));
+        let mut all = Vec::with_capacity(feeds.len());
+        for feed in feeds {
+            all.push(source(feed));
         }
-        self.all.get_or_init(|| feeds.into_iter().map(source).collect());
+        #[cfg(feature = "std")]
+        if let Some(first) = all.first() {
+            let _ = self.first.set(source(first.feed.clone()));
+        }
+        let _ = self.all.set(all);
     }
 }

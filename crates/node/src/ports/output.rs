@@ -54,7 +54,7 @@ pub trait AnyOutput {
 impl<M: Message> AnyOutput for Binding<M> {
     fn bind(&self, slot: Rc<dyn AnySlot>) {
         let slot: Rc<dyn Any> = slot;
-        self.slot.get_or_init(|| slot.downcast().expect("wiring compares the types"));
+        let _ = self.slot.set(slot.downcast().expect("wiring compares the types"));
     }
 
     fn last_put(&self) -> Time {

@@ -4,7 +4,9 @@
 
 mod data_sheets;
 mod document;
+mod packed;
 mod reader;
+#[cfg_attr(all(feature = "lean", not(feature = "std")), path = "lean_refusal.rs")]
 mod refusal;
 #[cfg(feature = "std")]
 mod text;
@@ -12,6 +14,7 @@ mod value;
 
 pub use data_sheets::DATA_SHEETS;
 pub use document::{Document, MAX_FILES};
+pub use packed::{pack, unpack};
 pub use reader::{OtherKeys, read};
 pub use refusal::{Refusal, nearest, require, suggest};
 #[cfg(feature = "std")]

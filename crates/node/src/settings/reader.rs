@@ -5,8 +5,10 @@ use alloc::string::{String, ToString};
 use serde::de::value::{MapAccessDeserializer, StrDeserializer};
 use serde::de::{DeserializeOwned, DeserializeSeed, Error, MapAccess, SeqAccess, Visitor};
 use serde::{Deserializer, forward_to_deserialize_any};
+use toml::map::Map;
 
 use super::{Data, Refusal, Value, suggest};
+use crate::LEAN;
 
 /// The keys that a table may have besides the fields of the struct that is read from it.
 #[derive(Clone, Copy)]
@@ -32,6 +34,22 @@ fn read_seed<'de, T: DeserializeSeed<'de>>(seed: T, value: &Value) -> Result<T::
     seed.deserialize(reader).map_err(|refusal| refusal.at(&value.origin))
 }
 
+fn read_scalar<'de, V: Visitor<'de>>(
+    scalar: &toml::Value,
+    visitor: V,
+) -> Result<V::Value, Refusal> {
+    match scalar {
+        toml::Value::Boolean(flag) => visitor.visit_bool(*flag),
+        toml::Value::Integer(number) => visitor.visit_i64(*number),
+        toml::Value::Float(number) if number.is_finite() => visitor.visit_f64(*number),
+        toml::Value::Float(_) => Err(Refusal::custom("write a finite number")),
+        toml::Value::String(text) => visitor.visit_str(text),
+        // Firmware is given its dates as text.
+        _ if LEAN => Err(Refusal::custom("")),
+        date => visitor.visit_string(date.to_string()),
+    }
+}
+
 struct Reader<'a> {
     value: &'a Value,
     others: OtherKeys<'a>,
@@ -42,16 +60,9 @@ impl<'de> Deserializer<'de> for Reader<'_> {
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Refusal> {
         match &self.value.data {
-            Data::Scalar(toml::Value::Boolean(flag)) => visitor.visit_bool(*flag),
-            Data::Scalar(toml::Value::Integer(number)) => visitor.visit_i64(*number),
-            Data::Scalar(toml::Value::Float(number)) if number.is_finite() => {
-                visitor.visit_f64(*number)
-            }
-            Data::Scalar(toml::Value::Float(_)) => Err(Refusal::custom("write a finite number")),
-            Data::Scalar(toml::Value::String(text)) => visitor.visit_str(text),
-            Data::Scalar(date) => visitor.visit_string(date.to_string()),
+            Data::Scalar(scalar) => read_scalar(scalar, visitor),
             Data::List(items) => visitor.visit_seq(Items { items, taken: 0 }),
-            Data::Table(table) => visitor.visit_map(Entries::new(table.iter())),
+            Data::Table(table) => visitor.visit_map(Entries::new(table)),
         }
     }
 
@@ -90,20 +101,13 @@ impl<'de> Deserializer<'de> for Reader<'_> {
         fields: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value, Refusal> {
-        let table = match &self.value.data {
-            Data::Table(table) => table,
-            Data::List(_) => return Err(Refusal::custom("found a list; write a table of keys")),
-            Data::Scalar(_) => return self.deserialize_any(visitor),
-        };
-        let is_field = |key: &str| fields.contains(&key);
-        if let OtherKeys::Only(others) = self.others
-            && let Some((key, value)) =
-                table.iter().find(|(key, _)| !is_field(key) && !others.contains(&key.as_str()))
-        {
-            let cure = suggest(key, fields.iter().chain(others).copied());
-            return Err(Refusal::new(key, format_args!("unknown key; {cure}")).at(&value.origin));
+        match &self.value.data {
+            Data::Table(table) => {
+                visitor.visit_map(Entries::of_struct(table, fields, self.others)?)
+            }
+            Data::List(_) => Err(Refusal::custom("found a list; write a table of keys")),
+            Data::Scalar(scalar) => read_scalar(scalar, visitor),
         }
-        visitor.visit_map(Entries::new(table.iter().filter(|(key, _)| is_field(key))))
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -116,9 +120,10 @@ impl<'de> Deserializer<'de> for Reader<'_> {
             && table.len() == 1
             && table.keys().all(|key| options.contains(&key.as_str()))
         {
-            return visitor.visit_enum(MapAccessDeserializer::new(Entries::new(table.iter())));
+            return visitor.visit_enum(MapAccessDeserializer::new(Entries::new(table)));
         }
-        let word = self.value.as_str().map_or_else(|| self.value.to_toml().to_string(), From::from);
+        let other = || if LEAN { String::new() } else { self.value.to_toml().to_string() };
+        let word = self.value.as_str().map_or_else(other, From::from);
         match options.iter().find(|option| option.eq_ignore_ascii_case(word.trim())) {
             Some(option) => visitor.visit_enum(StrDeserializer::new(option)),
             None => {
@@ -152,26 +157,48 @@ impl<'de> SeqAccess<'de> for Items<'_> {
     }
 }
 
-struct Entries<'a, I> {
-    entries: I,
+struct Entries<'a> {
+    entries: toml::map::Iter<'a, String, Value>,
+    /// The keys to give, if not all.
+    fields: Option<&'a [&'a str]>,
     current: Option<(&'a String, &'a Value)>,
 }
 
-impl<I> Entries<'_, I> {
-    fn new(entries: I) -> Self {
-        Self { entries, current: None }
+impl<'a> Entries<'a> {
+    fn new(table: &'a Map<String, Value>) -> Self {
+        Self { entries: table.iter(), fields: None, current: None }
+    }
+
+    fn of_struct(
+        table: &'a Map<String, Value>,
+        fields: &'a [&'a str],
+        others: OtherKeys<'_>,
+    ) -> Result<Self, Refusal> {
+        if let OtherKeys::Only(others) = others
+            && let Some((key, value)) = (table.iter())
+                .find(|(key, _)| !fields.contains(&key.as_str()) && !others.contains(&key.as_str()))
+        {
+            let cure = suggest(key, fields.iter().chain(others).copied());
+            return Err(Refusal::new(key, format_args!("unknown key; {cure}")).at(&value.origin));
+        }
+        Ok(Self { fields: Some(fields), ..Self::new(table) })
+    }
+
+    fn advance(&mut self) -> Option<&'a str> {
+        let is_given = |key: &str| self.fields.is_none_or(|fields| fields.contains(&key));
+        self.current = self.entries.find(|(key, _)| is_given(key));
+        self.current.map(|(key, _)| key.as_str())
     }
 }
 
-impl<'de, 'a, I: Iterator<Item = (&'a String, &'a Value)>> MapAccess<'de> for Entries<'a, I> {
+impl<'de> MapAccess<'de> for Entries<'_> {
     type Error = Refusal;
 
     fn next_key_seed<K: DeserializeSeed<'de>>(
         &mut self,
         seed: K,
     ) -> Result<Option<K::Value>, Refusal> {
-        self.current = self.entries.next();
-        self.current.map(|(key, _)| seed.deserialize(StrDeserializer::new(key))).transpose()
+        self.advance().map(|key| seed.deserialize(StrDeserializer::new(key))).transpose()
     }
 
     fn next_value_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Result<T::Value, Refusal> {

@@ -57,6 +57,9 @@ impl Value {
 
     /// Adds the file and line to a refusal whose key starts at this value.
     pub fn locate(&self, refusal: Refusal) -> Refusal {
+        if crate::LEAN {
+            return refusal;
+        }
         let origin = &self.nearest(refusal.key()).origin;
         refusal.at(origin)
     }
@@ -87,7 +90,8 @@ impl Value {
         Self { data, origin: origin.clone() }
     }
 
-    pub(crate) fn to_toml(&self) -> toml::Value {
+    /// Without its origin.
+    pub fn to_toml(&self) -> toml::Value {
         match &self.data {
             Data::Scalar(scalar) => scalar.clone(),
             Data::List(items) => toml::Value::Array(items.iter().map(Self::to_toml).collect()),
@@ -124,7 +128,7 @@ impl Value {
     /// Tables merge key by key, and a table of item numbers changes those items of a list.
     /// Anything else is replaced, and so is a table whose `kind` changes.
     pub fn merge(&mut self, over: Self) -> Result<(), Refusal> {
-        let kind = |value: &Self| Some(value.child("kind")?.as_str()?.to_lowercase());
+        let kind = |value: &Self| Some(value.child("kind")?.as_str()?.to_ascii_lowercase());
         let same_kind = kind(&over).is_none_or(|new| Some(new) == kind(self));
         match (&mut self.data, over.data) {
             (Data::Table(table), Data::Table(over)) if same_kind => {

@@ -24,7 +24,7 @@ pub fn to_si(text: &str, si: &str) -> Result<f64, String> {
     let omits_radian = given.dimension[4] == 0
         && given.dimension[..4] == wanted.dimension[..4]
         && given.dimension != [0; 5]
-        && !unit_text.to_lowercase().contains("hz");
+        && !unit_text.to_ascii_lowercase().contains("hz");
     if given.dimension != wanted.dimension && !omits_radian {
         let cure = match si {
             "" | "1" => "a pure number".into(),

@@ -18,7 +18,7 @@ macro_rules! modules {
 /// Each comes after those that it imports. They become one module, so no two may define one name.
 const MODULES: &[&str] = modules! {
     "dom" "signals" "stretches" "clock" "charts" "pointer" "frame" "scale" "marks" "plots"
-    "timeline" "attitude" "graph" "verdicts" "explorer" "polling" "live" "xy" "blocks"
+    "timeline" "attitude" "graph" "board" "verdicts" "explorer" "polling" "live" "xy" "blocks"
     "page"
 };
 

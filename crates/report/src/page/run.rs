@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use polhode_launch::Wiring;
+use polhode_launch::{BoardFigures, StepCounts, Wiring};
 use polhode_node::Role;
 use polhode_node::host::Connection;
 use polhode_record::Header;
@@ -40,6 +40,7 @@ pub struct Run {
     track: Track,
     model: Option<Model>,
     nodes: Vec<Node>,
+    board: Option<Board>,
     limits: BTreeMap<String, f64>,
     launch: String,
 }
@@ -67,6 +68,29 @@ struct Node {
     period: String,
     inputs: Vec<Port>,
     outputs: Vec<Port>,
+}
+
+/// What was measured on a board.
+#[derive(Serialize)]
+struct Board {
+    facts: Vec<(&'static str, String)>,
+    counts: String,
+    /// Each node's name, its steps, and the mean and the worst of their counts.
+    nodes: Vec<(String, [u64; 3])>,
+}
+
+impl Board {
+    fn new(figures: &BoardFigures) -> Self {
+        let mut facts =
+            vec![("Board", figures.address.clone()), ("Image", figures.fingerprint.clone())];
+        facts.extend(figures.facts());
+        let row = |node: &StepCounts| (node.name.clone(), [node.steps, node.mean(), node.worst]);
+        Self {
+            facts,
+            counts: figures.counts.clone(),
+            nodes: figures.nodes.iter().map(row).collect(),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -125,6 +149,7 @@ impl Run {
             track: trace.tracker.to_track(),
             model: Model::of(&header.launch),
             nodes: Wiring::deserialize(&header.extra).map(nodes).unwrap_or_default(),
+            board: summary.and_then(|summary| summary.board.as_ref()).map(Board::new),
             limits: settings::limits(&header.launch),
             launch: shortened(&header.launch, 100_000),
         }

@@ -15,6 +15,8 @@ use toml::{Table, Value};
 
 /// The top-level keys that flight nodes read, besides the shared tables.
 const KEYS: [&str; 7] = ["format", "duration", "seed", "epoch", "belief", "messages", "files"];
+/// The keys of a node that say where it runs.
+pub const PLACEMENT: [&str; 3] = ["group", "host", "restart"];
 
 /// A stack, and which of its nodes go on board.
 pub struct Cut<'a> {
@@ -46,7 +48,7 @@ impl Cut<'_> {
             belief.retain(|key, _| is_shared(key));
         }
         if let Some(Value::Table(files)) = top.get_mut("files") {
-            self.propagate_element_sets(files, catalog);
+            propagate_element_sets(files, self.graph, catalog);
         }
         top.insert("nodes".into(), self.nodes()?.into());
         Ok(toml::to_string(&top)?)
@@ -68,7 +70,7 @@ impl Cut<'_> {
                 false if outputs.is_empty() => continue,
                 false => self.stand_in(node, &own, &outputs),
             };
-            table.retain(|key, _| !["group", "host", "restart"].contains(&key));
+            table.retain(|key, _| !PLACEMENT.contains(&key));
             // Defaults depend on nodes that are now gone.
             let topics = outputs.iter().map(|it| (it.port.clone(), Value::from(self.topic(it))));
             table.insert("outputs".into(), Value::Table(topics.collect()));
@@ -137,25 +139,25 @@ impl Cut<'_> {
         }
         table
     }
+}
 
-    /// Puts the state at t = 0 in place of each file that is an element set.
-    fn propagate_element_sets(&self, files: &mut Table, catalog: &Catalog) {
-        let (document, run, context) = (self.graph.document(), self.graph.run(), Rc::default());
-        let (kind, table) = (self.onboard.kinds()[0], document.root.empty_table());
-        let entry = Entry { name: String::new(), kind, common: Common::default(), table };
-        let stack = Stack { entries: &[], document, catalog, run, context: &context };
-        let setup = stack.setup(&entry, Declared::default());
-        let Some(ElementSetReader(read)) = setup.extensions().next() else { return };
-        for (_, text) in files.iter_mut() {
-            if let Ok((state, _)) = read(text.as_str().unwrap_or_default(), run.epoch) {
-                *text = state_as_text(state).into();
-            }
+/// Puts the state at t = 0 in place of each file that is an element set.
+pub fn propagate_element_sets(files: &mut Table, graph: &Graph, catalog: &Catalog) {
+    let (document, run, context) = (graph.document(), graph.run(), Rc::default());
+    let (kind, table) = (catalog.kinds()[0], document.root.empty_table());
+    let entry = Entry { name: String::new(), kind, common: Common::default(), table };
+    let stack = Stack { entries: &[], document, catalog, run, context: &context };
+    let setup = stack.setup(&entry, Declared::default());
+    let Some(ElementSetReader(read)) = setup.extensions().next() else { return };
+    for (_, text) in files.iter_mut() {
+        if let Ok((state, _)) = read(text.as_str().unwrap_or_default(), run.epoch) {
+            *text = state_as_text(state).into();
         }
     }
 }
 
 /// What [`DataSheet::of_model`] reads, and not the errors that the model really has.
-fn sheet_of_model(model: &Table) -> Table {
+pub fn sheet_of_model(model: &Table) -> Table {
     let mut sheet = table_of([
         ("angle_random_walk", Value::Integer(0)),
         ("rate_random_walk", Value::Integer(0)),

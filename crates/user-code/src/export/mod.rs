@@ -1,5 +1,6 @@
-//! A stack's flight nodes as a crate that builds a C library.
+//! A stack's flight nodes as a crate that builds a C library, or firmware.
 
+mod firmware;
 mod header;
 mod launch_file;
 
@@ -11,6 +12,7 @@ use polhode_node::host::{Connection, NodeInfo};
 use polhode_node::{Catalog, Failure, Role};
 use polhode_onboard::Flight;
 
+pub use self::firmware::{Firmware, Hardware, Target};
 use self::launch_file::Cut;
 
 /// The crate that `polhode library` writes.
@@ -43,27 +45,43 @@ impl Export {
     /// Writes the crate into `folder`. With `force` it may replace an earlier one, and nothing else.
     pub fn write(&self, folder: &Path, force: bool) -> Result<(), Failure> {
         let head = "# Written by `polhode library`. Change the stack, and write this again.\n";
-        let mut files = vec![
+        let files = [
             ("Cargo.toml", manifest()),
-            ("src/lib.rs", "polhode_onboard::export!(include_str!(\"../flight.toml\"));\n".into()),
             ("flight.toml", format!("{head}{}", self.launch)),
+            ("src/lib.rs", "polhode_onboard::export!(include_str!(\"../flight.toml\"));\n".into()),
             ("polhode_flight.h", header::write(&self.flight)),
         ];
-        // The same versions of nalgebra and libm give the same bits.
-        let lock = source().and_then(|it| fs::read_to_string(it.join("../../Cargo.lock")).ok());
-        files.extend(lock.map(|lock| ("Cargo.lock", lock)));
-        let is_earlier = fs::read_to_string(folder.join("flight.toml"));
-        let is_earlier = is_earlier.is_ok_and(|text| text.starts_with(head));
-        let taken = files.iter().map(|file| folder.join(file.0)).find(|path| path.exists());
-        if let Some(path) = taken.filter(|_| !(force && is_earlier)) {
-            let cure = if is_earlier { ", or replace it with --force" } else { "" };
-            return Err(format!("{} exists; choose another folder{cure}", path.display()).into());
-        }
-        let written = fs::create_dir_all(folder.join("src")).and_then(|()| {
-            files.iter().try_for_each(|(name, text)| fs::write(folder.join(name), text))
-        });
-        Ok(written.map_err(|why| format!("cannot write to {}: {why}", folder.display()))?)
+        write_crate(
+            folder,
+            files.map(|(name, text)| (name, text.into())).into(),
+            ("flight.toml", head),
+            force,
+        )
     }
+}
+
+/// The file `marked` starts with `head`, by which `force` knows an earlier crate.
+fn write_crate(
+    folder: &Path,
+    mut files: Vec<(&str, Vec<u8>)>,
+    (marked, head): (&str, &str),
+    force: bool,
+) -> Result<(), Failure> {
+    // The same versions of nalgebra and libm give the same bits.
+    let lock = source().and_then(|it| fs::read(it.join("../../Cargo.lock")).ok());
+    files.extend(lock.map(|lock| ("Cargo.lock", lock)));
+    let is_earlier = fs::read_to_string(folder.join(marked));
+    let is_earlier = is_earlier.is_ok_and(|text| text.starts_with(head));
+    let taken = files.iter().map(|file| folder.join(file.0)).find(|path| path.exists());
+    if let Some(path) = taken.filter(|_| !(force && is_earlier)) {
+        let cure = if is_earlier { ", or replace it with --force" } else { "" };
+        return Err(format!("{} exists; choose another folder{cure}", path.display()).into());
+    }
+    let written = files.iter().try_for_each(|(name, bytes)| {
+        let path = folder.join(name);
+        fs::create_dir_all(path.parent().unwrap_or(folder)).and_then(|()| fs::write(path, bytes))
+    });
+    Ok(written.map_err(|why| format!("cannot write to {}: {why}", folder.display()))?)
 }
 
 /// The folder of `polhode-onboard`, if this program was built from a checkout that is still there.
@@ -72,10 +90,15 @@ fn source() -> Option<PathBuf> {
     folder.join("Cargo.toml").is_file().then_some(folder)
 }
 
-fn manifest() -> String {
+/// The keys by which a manifest finds it.
+fn onboard_dependency() -> String {
     let path = source().map(|folder| toml::Value::from(folder.display().to_string()));
     let path = path.map(|path| format!(", path = {path}")).unwrap_or_default();
-    let version = env!("CARGO_PKG_VERSION");
+    format!("version = \"={}\"{path}", env!("CARGO_PKG_VERSION"))
+}
+
+fn manifest() -> String {
+    let onboard = onboard_dependency();
     format!(
         r#"[package]
 name = "flight"
@@ -85,7 +108,7 @@ edition = "2024"
 crate-type = ["staticlib", "cdylib"]
 
 [dependencies]
-polhode-onboard = {{ version = "={version}"{path} }}
+polhode-onboard = {{ {onboard} }}
 
 # With `panic = "abort"`, a node's panic would end the program and not give an error.
 [profile.release]

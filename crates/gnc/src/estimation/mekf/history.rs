@@ -1,15 +1,17 @@
 //! Recent samples in the order they were taken, so that a late one can be put in its place.
 
+use core::ops::DerefMut;
+
 use nalgebra::Matrix3;
 use polhode_interfaces::messages::GyroSample;
-use polhode_interfaces::{Body, Inertial, List, Rotation, Time, Vector};
+use polhode_interfaces::{Body, Inertial, Rotation, Time, Vector};
 use serde::{Deserialize, Serialize};
 
 use super::state::{Bias, FilterState};
 use super::{Measurement, MekfTuning};
 
 /// Enough for a sample 2 s late with a gyro at 100 Hz.
-const CAPACITY: usize = 256;
+pub const HISTORY_LENGTH: usize = 256;
 
 /// A change to the state.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -26,13 +28,14 @@ pub(super) enum Change {
     },
 }
 
+/// A sample in a filter's history.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Entry {
+pub struct HistoryEntry {
     time: Time,
     change: Change,
 }
 
-impl Default for Entry {
+impl Default for HistoryEntry {
     fn default() -> Self {
         Self { time: Time::ZERO, change: Change::Gyro(Vector::ZERO) }
     }
@@ -40,11 +43,11 @@ impl Default for Entry {
 
 /// A state that no sample can now precede, the changes since, and the state that they lead to.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct History {
+pub(super) struct History<H> {
     tuning: MekfTuning,
     settled: FilterState,
     /// A ring of `len` entries from `first`.
-    entries: List<Entry, CAPACITY>,
+    entries: H,
     first: usize,
     len: usize,
     latest: FilterState,
@@ -53,9 +56,8 @@ pub(super) struct History {
     checkpoint: Option<(usize, FilterState)>,
 }
 
-impl History {
-    pub fn new(start: FilterState, tuning: MekfTuning) -> Self {
-        let entries = List::from_fn(CAPACITY, |_| Entry::default());
+impl<H: DerefMut<Target = [HistoryEntry]>> History<H> {
+    pub fn new(start: FilterState, tuning: MekfTuning, entries: H) -> Self {
         Self { tuning, settled: start, entries, first: 0, len: 0, latest: start, checkpoint: None }
     }
 
@@ -92,9 +94,10 @@ impl History {
     /// Puts in a change at a time that the history [reaches](Self::reaches).
     pub fn insert(&mut self, time: Time, change: Change) {
         let place = self.count_until(time);
-        let mut entry = Entry { time, change };
+        let mut entry = HistoryEntry { time, change };
         for index in place..=self.len {
-            if let Some(slot) = self.entries.get_mut((self.first + index) % CAPACITY) {
+            let slot = self.slot(index);
+            if let Some(slot) = self.entries.get_mut(slot) {
                 core::mem::swap(slot, &mut entry);
             }
         }
@@ -105,7 +108,7 @@ impl History {
             self.checkpoint = Some((place, self.replay(place)));
             self.replay(self.len)
         };
-        if self.len == CAPACITY {
+        if self.len >= self.entries.len() {
             self.settle_first(1);
         }
     }
@@ -117,7 +120,7 @@ impl History {
 
     fn settle_first(&mut self, count: usize) {
         self.settled = if count == self.len { self.latest } else { self.replay(count) };
-        self.first = (self.first + count) % CAPACITY;
+        self.first = self.slot(count);
         self.len -= count;
         self.checkpoint =
             self.checkpoint.and_then(|(at, state)| Some((at.checked_sub(count)?, state)));
@@ -131,7 +134,7 @@ impl History {
     }
 
     fn apply(&self, mut state: FilterState, index: usize) -> FilterState {
-        let Some(&Entry { time, change }) = self.entry(index) else { return state };
+        let Some(&HistoryEntry { time, change }) = self.entry(index) else { return state };
         state.advance(time, self.next_gyro(index).as_ref(), &self.tuning);
         match change {
             Change::Gyro(rate) => state.set_gyro(GyroSample { sampled: time, rate }),
@@ -167,7 +170,12 @@ impl History {
         (0..self.len).rfind(is_due).map_or(0, |index| index + 1)
     }
 
-    fn entry(&self, index: usize) -> Option<&Entry> {
-        self.entries.get((self.first + index) % CAPACITY)
+    fn entry(&self, index: usize) -> Option<&HistoryEntry> {
+        self.entries.get(self.slot(index))
+    }
+
+    fn slot(&self, index: usize) -> usize {
+        let slot = self.first + index;
+        slot.checked_sub(self.entries.len()).unwrap_or(slot)
     }
 }

@@ -9,13 +9,16 @@ mod plausibility;
 mod single_direction;
 mod state;
 
+use core::ops::DerefMut;
+
 use nalgebra::Matrix3;
 use polhode_interfaces::messages::{AttitudeEstimate, EstimatorStatus, GyroSample};
-use polhode_interfaces::{Body, Inertial, PerDevice, Rotation, Time, Vector};
+use polhode_interfaces::{Body, Inertial, List, PerDevice, Rotation, Time, Vector};
 use serde::{Deserialize, Serialize};
 
 use divergence::DivergenceWatch;
 use history::{Change, History};
+pub use history::{HISTORY_LENGTH, HistoryEntry};
 use initialiser::Initialiser;
 use lockout::LockoutWatch;
 use single_direction::SingleDirectionStart;
@@ -102,10 +105,13 @@ pub enum SampleOutcome {
 
 /// Estimates attitude and gyro bias. Each sample is used once, at the time it was taken, however
 /// late it comes.
+pub type Mekf = MekfWith<List<HistoryEntry, HISTORY_LENGTH>>;
+
+/// An [`Mekf`] whose history, which is most of its size, is held by `H`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Mekf {
+pub struct MekfWith<H> {
     tuning: MekfTuning,
-    history: History,
+    history: History<H>,
     has_attitude: bool,
     /// When the newest valid sample of the gyro, and of each other sensor, was taken.
     newest_gyro: Time,
@@ -133,10 +139,25 @@ impl Mekf {
         sensors: usize,
         prior: Option<(Rotation<Body, Inertial>, f64)>,
     ) -> Self {
+        let history = List::from_fn(HISTORY_LENGTH, |_| HistoryEntry::default());
+        Self::with_history(tuning, sensors, prior, history)
+    }
+}
+
+impl<H: DerefMut<Target = [HistoryEntry]>> MekfWith<H> {
+    /// As [`Mekf::new`], with a history of any length, which need not pass over a small stack. A
+    /// sample that is older than all that it holds is too late.
+    pub fn with_history(
+        tuning: MekfTuning,
+        sensors: usize,
+        prior: Option<(Rotation<Body, Inertial>, f64)>,
+        history: H,
+    ) -> Self {
         let (attitude, sigma) = prior.unwrap_or_default();
+        let start = FilterState::new(attitude, sigma, tuning.bias_sigma);
         Self {
             tuning,
-            history: History::new(FilterState::new(attitude, sigma, tuning.bias_sigma), tuning),
+            history: History::new(start, tuning, history),
             has_attitude: prior.is_some(),
             newest_gyro: Time::MIN,
             newest: PerDevice::from_fn(sensors, |_| Time::MIN),
