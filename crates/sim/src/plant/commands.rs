@@ -17,6 +17,8 @@ pub(super) struct Commands {
     gimbal_rate: Channel<GimbalCommand>,
     gimbal_torque: Channel<GimbalTorqueCommand>,
     coil_dipole: Channel<CoilCommand>,
+    /// Whether any channel but the first is in use. Most stacks need not look at them.
+    has_others: bool,
     /// The coils' command, and when it ends.
     pub coils: (PerDevice, Time),
 }
@@ -35,6 +37,7 @@ impl Commands {
             gimbal_rate: Channel::new(setup, gimbals, gimbals > 0 && !by_torque),
             gimbal_torque: Channel::new(setup, gimbals, by_torque),
             coil_dipole: Channel::new(setup, coils, coils > 0),
+            has_others: true,
             coils: (PerDevice::default(), Time::MIN),
         }
     }
@@ -53,13 +56,19 @@ impl Commands {
         let (rate, torque) = (&mut self.gimbal_rate, &mut self.gimbal_torque);
         let gimbals = rate.wired(timeout)?.or(torque.wired(timeout)?);
         let gimbals = gimbals.filter(|_| !(rate.is_used || torque.is_used));
-        wheels.or(gimbals).or(self.coil_dipole.wired(timeout)?).map_or(Ok(()), Err)
+        let coils = self.coil_dipole.wired(timeout)?;
+        let others = [voltage.is_used, speed.is_used, rate.is_used, torque.is_used];
+        self.has_others = others.contains(&true) || self.coil_dipole.is_used;
+        wheels.or(gimbals).or(coils).map_or(Ok(()), Err)
     }
 
     /// Brings the commands up to date for the interval that begins at `start`.
     #[inline]
     pub fn apply(&mut self, start: Time, spacecraft: &mut Spacecraft) {
         self.wheel_torque.apply(start, spacecraft);
+        if !self.has_others {
+            return;
+        }
         self.wheel_voltage.apply(start, spacecraft);
         self.wheel_speed.apply(start, spacecraft);
         self.gimbal_rate.poll(start, |command| {
