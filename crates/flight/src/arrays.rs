@@ -117,6 +117,7 @@ impl Node for ArrayTracker {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         for array in &mut self.arrays {
             keeper.keep_working(&mut array.state);
             keeper.keep_working(&mut array.check);

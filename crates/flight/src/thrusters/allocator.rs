@@ -5,7 +5,7 @@ use polhode_interfaces::messages::{
     AllocatorStatus, ForceRequest, ThrusterDuty, ThrusterHealth, ThrusterState, TorqueRequest,
 };
 use polhode_interfaces::{Body, List, PerThruster, Time, Vector};
-use polhode_node::{Failure, Input, Node, Output, Port, Refusal, Role, Setup};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -24,8 +24,8 @@ pub struct Settings {}
 
 pub struct ThrusterAllocator {
     all: Vec<Jet>,
-    /// Whether each is on a branch that is open at the start.
-    at_start: PerThruster<bool>,
+    /// Whether a monitor last found each fit for use; at first, whether its branch is open.
+    found: PerThruster<bool>,
     in_use: PerThruster<bool>,
     /// Those, with zeros for the others.
     jets: Vec<Jet>,
@@ -50,7 +50,7 @@ impl Node for ThrusterAllocator {
         let is_open = |branch: usize| shut.get(branch) == Some(&false);
         let timeout = "the torque request is stale or not finite; firing no thruster";
         Ok(Self {
-            at_start: spacecraft.thrusters.iter().map(|it| is_open(it.branch())).collect(),
+            found: spacecraft.thrusters.iter().map(|it| is_open(it.branch())).collect(),
             in_use: PerThruster::default(),
             jets: all.clone(),
             all,
@@ -63,6 +63,14 @@ impl Node for ThrusterAllocator {
             lost_axes: LostAxes::new(setup),
             outage: Outage::new(setup, &events::REQUEST_TIMEOUT, timeout),
         })
+    }
+
+    /// After a restart the monitor may not yet be in one of its modes.
+    fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        let mut found = self.found;
+        if keeper.keep("found", &mut found) && found.len() == self.found.len() {
+            self.found = found;
+        }
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {
@@ -89,7 +97,7 @@ impl Node for ThrusterAllocator {
 impl ThrusterAllocator {
     /// An operator overrules a monitor, and among equals the worst stands.
     fn follow_health(&mut self) {
-        let mut in_use = self.at_start;
+        let mut in_use = self.found;
         for by_operator in [false, true] {
             let mut said: PerThruster<Option<bool>> = in_use.iter().map(|_| None).collect();
             let all = self.health.sources().iter().filter_map(|source| source.latest());
@@ -101,6 +109,9 @@ impl ThrusterAllocator {
                 }
             }
             in_use.iter_mut().zip(said.iter()).for_each(|(own, said)| *own = said.unwrap_or(*own));
+            if !by_operator {
+                self.found = in_use;
+            }
         }
         if in_use != self.in_use {
             self.in_use = in_use;

@@ -122,6 +122,7 @@ impl Node for Burn {
 
     /// A restart must not fly again what has been gained, so that is kept in hundredths of the goal.
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         keeper.keep("progress", &mut self.progress);
         let mut gained = libm::round(100.0 * self.meter.gained / self.goal) * 0.01 * self.goal;
         if keeper.keep("gained", &mut gained) {

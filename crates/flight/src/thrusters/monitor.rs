@@ -148,6 +148,7 @@ impl Node for ThrusterMonitor {
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
+        self.states.keep(keeper);
         let mut kept = (self.found, self.shut, self.spare);
         if keeper.keep("findings", &mut kept) && kept.0.len() == self.found.len() {
             (self.found, self.shut, self.spare) = kept;
