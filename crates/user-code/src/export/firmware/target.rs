@@ -56,7 +56,7 @@ impl Hardware {
             dependencies: r#"embassy-stm32 = { version = "0.6", features = ["stm32f429zi", "time-driver-tim2", "unstable-pac"] }
 embassy-time = "0.5"
 # There is no executor to keep the timers.
-embassy-time-queue-utils = { version = "0.3", features = ["generic-queue-4"] }
+embassy-time-queue-utils = { version = "0.3", features = ["generic-queue-8"] }
 embedded-io = "0.7"
 "#,
         },
