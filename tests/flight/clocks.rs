@@ -97,6 +97,8 @@ fn a_step_of_the_clock_gives_an_event_and_time_never_goes_back() {
 
     let flight = start();
     flight.await_log("the flight's date is moved");
-    assert!(number(&flight.sample("processes/supervisor"), "t_s") > last);
+    let next = number(&flight.sample("processes/supervisor"), "t_s");
     flight.stop();
+    // It stopped cleanly, so it need not skip the minute for which it might have flown on.
+    assert!((last..last + 55.0).contains(&next), "{last}, {next}");
 }

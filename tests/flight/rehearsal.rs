@@ -218,8 +218,9 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
 
         let processes = flight.processes();
         let victim = match (round, below(10)) {
-            (1, _) | (_, 0 | 1) => "all",
+            (1, _) => "all",
             (2, _) | (_, 2) => "the launcher",
+            (_, 0 | 1) => "all",
             (_, 3 | 4) => "the gateway",
             _ => "another node",
         };

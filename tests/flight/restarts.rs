@@ -10,7 +10,7 @@ use rustix::process::Signal;
 
 use super::{Flight, export, number};
 use crate::ground::bench::{free_ports, packet};
-use crate::support::{Folder, assert_mentions, assert_near, is_alive, send, wait_for};
+use crate::support::{Folder, assert_mentions, assert_near, files_under, is_alive, send, wait_for};
 
 /// The time of the state that the plant saved last.
 fn plant_time(folder: &Folder) -> f64 {
@@ -106,8 +106,30 @@ fn damaged_or_foreign_state_gives_a_safe_start_and_an_event() {
     let flight = Flight::start(&folder, &["--set", "nodes.controller.rate_gain=3"]);
     flight
         .await_log("manager: starts as in the launch file, without its state: it is from another");
+    flight.sample("mode");
     flight.stop();
-    assert!(folder.path("out/state/manager.1.old").exists());
+    let earlier = files_under(&folder.path("out/earlier"));
+    assert!(
+        ["time.1", "state/manager.2"]
+            .iter()
+            .all(|it| earlier.iter().any(|path| path.ends_with(it)))
+    );
+
+    ["1", "2"].iter().for_each(|it| {
+        std::fs::remove_file(folder.path(&format!("out/state/manager.{it}"))).unwrap()
+    });
+    let flight = Flight::start(&folder, &["--set", "nodes.controller.rate_gain=3"]);
+    flight.await_log("manager: starts as in the launch file, without its state: it is missing");
+    flight.stop();
+}
+
+#[test]
+fn the_built_in_mission_flies_as_it_is() {
+    let folder = Folder::new();
+    let command = folder.command(&["fly", "cubesat-mission", "--out=out", "--hang-timeout=30"]);
+    let flight = Flight::spawn(&folder, command);
+    flight.sample("actuators/coils");
+    assert!(!flight.stop().contains("is down"));
 }
 
 #[test]

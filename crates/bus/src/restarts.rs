@@ -14,20 +14,26 @@ const STEADY: Duration = Duration::from_secs(10);
 pub struct BackOff {
     deaths: u32,
     next_start: Option<Instant>,
+    /// Operators need it to restart any process, so it is never given up on.
+    is_vital: bool,
 }
 
 impl BackOff {
+    pub fn new(is_vital: bool) -> Self {
+        Self { is_vital, ..Self::default() }
+    }
+
     /// Notes a death `now`, after it had run for `life`. Tells whether it will be started again.
     pub fn died(&mut self, life: Duration, now: Instant) -> bool {
-        self.deaths = if life >= STEADY { 1 } else { self.deaths + 1 };
+        self.deaths = if life >= STEADY { 1 } else { self.deaths + 1 }.min(MAX_DEATHS);
         let wait = self.deaths.checked_sub(2).map_or(Duration::ZERO, |n| FIRST_WAIT * (1 << n));
-        self.next_start = (self.deaths < MAX_DEATHS).then_some(now + wait);
+        self.next_start = (self.deaths < MAX_DEATHS || self.is_vital).then_some(now + wait);
         self.is_waiting()
     }
 
     /// Forgets its deaths, and has it started `now`.
     pub fn reset(&mut self, now: Instant) {
-        *self = Self { deaths: 0, next_start: Some(now) };
+        (self.deaths, self.next_start) = (0, Some(now));
     }
 
     pub fn has_died(&self) -> bool {
@@ -58,5 +64,7 @@ mod tests {
         let short: Vec<_> = (0..8).map_while(|_| wait(Duration::ZERO)).collect();
         assert_eq!(short, [0, 100, 200, 400, 800, 1600, 3200]);
         assert_eq!(wait(STEADY), Some(0));
+        let mut vital = BackOff::new(true);
+        assert!((0..100).all(|_| vital.died(Duration::ZERO, now)));
     }
 }

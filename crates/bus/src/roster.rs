@@ -49,6 +49,10 @@ pub enum State {
 /// A member for each group, in the order of their first nodes.
 pub fn members(graph: &Graph, options: &Options) -> Vec<MemberStatus> {
     let nodes = |group| graph.nodes().iter().filter(move |node| node.is_in(group));
+    let carries_restarts = |node: &NodeInfo| {
+        let mut ports = node.inputs.iter().chain(&node.outputs);
+        ports.any(|port| graph.topics()[port.topic].schema().name == "RestartCommand")
+    };
     let member = |group| MemberStatus {
         group: String::from(group),
         state: State::Starting,
@@ -62,7 +66,7 @@ pub fn members(graph: &Graph, options: &Options) -> Vec<MemberStatus> {
         timeout: (nodes(group).map(|node| timeout(node, options)).max()).unwrap_or_default(),
         is_manual: options.manual.iter().any(|name| name == group),
         restarts: options.flight.is_some() || nodes(group).any(|node| node.restart),
-        back_off: BackOff::default(),
+        back_off: BackOff::new(nodes(group).any(carries_restarts)),
         listens: false,
         fingerprints: fingerprints(graph, group),
     };

@@ -54,6 +54,8 @@ pub struct Flight {
     pub folder: PathBuf,
     /// What tells this flight's states from another's.
     pub id: u64,
+    /// Whether it has flown before, so that each node should find a state.
+    pub is_resumed: bool,
 }
 
 /// The version of the protocol.

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, IsTerminal, Write};
 use std::sync::LazyLock;
+use std::sync::mpsc::{SyncSender, sync_channel};
 use std::time::{Duration, Instant};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
@@ -56,12 +57,23 @@ pub struct EventLog {
     repeats: BTreeMap<(String, String), u32>,
     /// If the counts start again every hour.
     counted_since: Option<Instant>,
+    /// To the thread that writes the lines, if one does.
+    writer: Option<SyncSender<(Level, String)>>,
 }
 
 impl EventLog {
-    /// For a flight, which has no end.
-    pub fn hourly() -> Self {
-        Self { counted_since: Some(Instant::now()), ..Self::default() }
+    /// For a flight, which has no end and must not wait for its log. Lines that would, are dropped.
+    pub fn of_flight() -> Self {
+        let (writer, lines) = sync_channel(1024);
+        std::thread::spawn(move || lines.into_iter().for_each(log));
+        Self { counted_since: Some(Instant::now()), writer: Some(writer), ..Self::default() }
+    }
+}
+
+fn log((level, line): (Level, String)) {
+    match level {
+        Level::Info => tracing::info!("{line}"),
+        _ => tracing::warn!("{line}"),
     }
 }
 
@@ -72,7 +84,7 @@ impl Observer for EventLog {
             return Ok(());
         }
         if self.counted_since.take_if(|since| since.elapsed() >= HOUR).is_some() {
-            *self = Self::hourly();
+            (self.repeats, self.counted_since) = (BTreeMap::new(), Some(Instant::now()));
         }
         let repeats = self.repeats.entry((node.clone(), name.clone())).or_default();
         *repeats = repeats.saturating_add(1);
@@ -82,9 +94,9 @@ impl Observer for EventLog {
             _ => return Ok(()),
         };
         let line = format!("{:>10.3} s  {node}: {text}{note}", time.seconds());
-        match level {
-            Level::Info => tracing::info!("{line}"),
-            _ => tracing::warn!("{line}"),
+        match &self.writer {
+            Some(writer) => _ = writer.try_send((*level, line)),
+            None => log((*level, line)),
         }
         Ok(())
     }

@@ -56,7 +56,7 @@ pub fn serve_ticket(
     }
     let sockets = Path::new(&path).parent().unwrap_or(Path::new(""));
     let prepare = |graph: &mut Graph| {
-        let store = ticket.flight.as_ref().map(|it| StateFiles::open(&it.folder, it.id, sockets));
+        let store = ticket.flight.as_ref().map(|it| StateFiles::open(it.clone(), sockets));
         graph.services().store = store.transpose()?.map(|files| Box::new(files) as Box<dyn Store>);
         ticket.board.iter().try_for_each(|board| attach_board(board, graph))
     };

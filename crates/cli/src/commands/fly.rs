@@ -52,6 +52,12 @@ impl Fly {
         let interrupt = Interrupt::catch()?;
         let mut document = self.stack.load(catalog)?;
         document.set(NO_END)?;
+        for table in ["environment", "belief.environment"] {
+            // A flight must not end with the field model's last year.
+            if document.root.find(table).is_some() {
+                document.set(&format!("{table}.extrapolate_field=true"))?;
+            }
+        }
         if document.root.child("requirements").is_some() {
             tracing::warn!("a flight has no end, so its requirements are not judged");
             document.remove("requirements");
@@ -76,7 +82,7 @@ impl Fly {
         };
         let (graph, must_stop) =
             (prepare(document, catalog)?.graph, || interrupt.signal().is_some());
-        polhode_launch::fly(&graph, catalog, options, &mut EventLog::hourly(), &must_stop)?;
+        polhode_launch::fly(&graph, catalog, options, &mut EventLog::of_flight(), &must_stop)?;
         Ok(Exit::Passed)
     }
 }

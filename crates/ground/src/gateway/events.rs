@@ -47,6 +47,10 @@ impl Watch {
         for ((device, known), number) in stack.devices.iter().zip(&mut self.findings).zip(1..) {
             let state = flight.finding(device);
             let is_fault = |state| !matches!(state, DeviceState::Unknown | DeviceState::Good);
+            // A monitor that has restarted knows nothing yet, which is no recovery.
+            if state == DeviceState::Unknown {
+                continue;
+            }
             match std::mem::replace(known, state) {
                 before if before == state => continue,
                 _ if is_fault(state) => {

@@ -113,7 +113,7 @@ pub fn fly(
             Err(error) => tracing::warn!("the receiver's date is not taken: {error}"),
         }
     }
-    timekeeper.save(&handover.timeline, true);
+    timekeeper.finish(&handover.timeline);
     Ok(sockets.remove()?)
 }
 
@@ -207,7 +207,8 @@ impl Leg<'_> {
         let Handover { folder, software: (_, program, _), timeline } = self.handover;
         let mut options = Options::new(Some(timeline.factor));
         options.hang_timeout = self.options.hang_timeout;
-        options.flight = Some(Flight { folder: folder.join(STATE), id: timeline.id });
+        let Timeline { id, is_resumed, .. } = *timeline;
+        options.flight = Some(Flight { folder: folder.join(STATE), id, is_resumed });
         let mut recorder = FlightRecorder::start(graph, self.options)?;
         let mut coordinator = Coordinator::open(graph, &recorder, self.sockets, options)?;
         let (mut processes, running) =

@@ -12,6 +12,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use polhode_bus::Flight;
 use polhode_executor::StateRecord;
 use polhode_interfaces::Time;
 use polhode_node::Failure;
@@ -34,8 +35,7 @@ const UNSAVED: &str = "unsaved";
 
 /// The states of one process's nodes.
 pub struct StateFiles {
-    folder: PathBuf,
-    id: u64,
+    flight: Flight,
     unsaved: PathBuf,
     shared: Arc<(Mutex<Queue>, Condvar)>,
 }
@@ -63,30 +63,41 @@ struct Entry {
 }
 
 impl StateFiles {
-    /// `id` tells this flight's states from another's. `sockets` is the folder that all its processes share.
-    pub fn open(folder: &Path, id: u64, sockets: &Path) -> io::Result<Self> {
+    /// `sockets` is the folder that all the flight's processes share.
+    pub fn open(flight: Flight, sockets: &Path) -> io::Result<Self> {
         let path = sockets.join(UNSAVED);
         let unsaved = File::options().create(true).append(true).open(&path)?;
         let shared =
             Arc::new((Mutex::new(Queue { entries: BTreeMap::new(), unsaved }), Condvar::new()));
-        let (own, queue) = (folder.to_owned(), Arc::downgrade(&shared));
+        let (own, queue) = (flight.folder.clone(), Arc::downgrade(&shared));
         thread::spawn(move || {
             while let Some(shared) = queue.upgrade() {
                 write_next(&own, &shared);
             }
         });
-        Ok(Self { folder: folder.into(), id, unsaved: path, shared })
+        Ok(Self { flight, unsaved: path, shared })
     }
 
-    /// When the newest state in `folder` was saved, whoever's it is.
-    pub fn last_time(folder: &Path) -> Option<Time> {
-        let files = fs::read_dir(folder).ok()?.flatten().map(|entry| entry.path());
-        let copies = files.filter(|path| path.extension().is_some_and(|it| it == "1" || it == "2"));
-        copies.filter_map(|path| Some(StateRecord::decode(&fs::read(path).ok()?).ok()?.time)).max()
+    /// When the newest state of the flight `id` in `folder` was saved, whoever's it is.
+    pub fn last_time(folder: &Path, id: u64) -> Option<Time> {
+        let time = |path: PathBuf| {
+            let (bytes, name) = (fs::read(&path).ok()?, path.file_stem()?.to_str()?);
+            let record = StateRecord::decode(&bytes).ok()?;
+            (record.fingerprint == fingerprint(name, id)).then_some(record.time)
+        };
+        copies_in(folder).filter_map(time).max()
+    }
+
+    /// Copies the states in `folder` to `other`.
+    pub fn back_up(folder: &Path, other: &Path) -> io::Result<()> {
+        fs::create_dir_all(other)?;
+        copies_in(folder).try_for_each(|path| {
+            fs::copy(&path, other.join(path.file_name().unwrap_or_default())).map(drop)
+        })
     }
 
     fn fingerprint(&self, node: &str) -> u64 {
-        xxh3_64_with_seed(node.as_bytes(), self.id)
+        fingerprint(&polhode_bus::escape(node), self.flight.id)
     }
 
     /// Waits while the queue `is_busy`, but no longer than `limit`.
@@ -99,16 +110,25 @@ fn lock(shared: &(Mutex<Queue>, Condvar)) -> MutexGuard<'_, Queue> {
     shared.0.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+fn fingerprint(file_stem: &str, id: u64) -> u64 {
+    xxh3_64_with_seed(file_stem.as_bytes(), id)
+}
+
+fn copies_in(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    let files = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    files.filter(|path| path.extension().is_some_and(|it| it == "1" || it == "2"))
+}
+
 fn copies(folder: &Path, node: &str) -> [PathBuf; 2] {
     [1, 2].map(|copy| folder.join(format!("{}.{copy}", polhode_bus::escape(node))))
 }
 
 impl Store for StateFiles {
     fn load(&mut self, node: &str) -> Result<Option<Vec<u8>>, Failure> {
-        let paths = copies(&self.folder, node);
+        let paths = copies(&self.flight.folder, node);
         let read = paths.each_ref().map(fs::read);
         if read.iter().all(|it| it.as_ref().is_err_and(|it| it.kind() == ErrorKind::NotFound)) {
-            return Ok(None);
+            return if self.flight.is_resumed { Err("it is missing".into()) } else { Ok(None) };
         }
         let bytes = read.each_ref().map(|it| it.as_deref().unwrap_or_default());
         let [a, b] = bytes.map(|it| StateRecord::decode(it).map_or(0, |record| record.sequence));
@@ -119,8 +139,6 @@ impl Store for StateFiles {
             Ok(record) => return Ok(Some(record.state.into())),
             Err(unusable) => unusable,
         };
-        // It is about to be written over, and someone may want it back.
-        paths.iter().for_each(|path| _ = fs::copy(path, path.with_added_extension("old")));
         match read {
             [Err(error), Err(_)] => Err(error.into()),
             _ => Err(unusable.into()),
@@ -171,7 +189,7 @@ impl Store for StateFiles {
     }
 
     fn folder(&self, node: &str) -> Option<String> {
-        let folder = self.folder.join(format!("{}.files", polhode_bus::escape(node)));
+        let folder = self.flight.folder.join(format!("{}.files", polhode_bus::escape(node)));
         folder.into_os_string().into_string().ok()
     }
 }

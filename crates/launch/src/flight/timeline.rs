@@ -6,6 +6,7 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
+use polhode_bus::Flight;
 use polhode_interfaces::{Epoch, Time};
 use polhode_node::host::Store;
 use rustix::time::{ClockId, clock_gettime};
@@ -16,6 +17,8 @@ use super::{FlightOptions, STATE};
 
 /// The name of its record, beside the folder of the nodes' states.
 const RECORD: &str = "time";
+/// The folder for the states of the flights that were in this one's folder before.
+const EARLIER: &str = "earlier";
 /// The flight's time between two saves, but no less than a second of the wall clock.
 const SAVE_INTERVAL: f64 = 60.0;
 /// A date that is over a year ahead tells of a clock that had never been set, and not of a pause.
@@ -43,6 +46,8 @@ pub struct Timeline {
     pub epoch: Time,
     /// The flight's seconds for each of the wall clock.
     pub factor: f64,
+    /// Whether it has flown before this start.
+    pub is_resumed: bool,
     /// What the monotonic clock read at t = 0. It means nothing after a reboot.
     origin: Time,
 }
@@ -53,7 +58,8 @@ struct Record {
     id: u64,
     epoch: Time,
     time: Time,
-    /// The wall clock then, as Unix time.
+    /// The wall clock then, as Unix time, and what it should have read to give that time again.
+    clock: Time,
     wall: Time,
     /// By then there would be a later record, if the flight had gone on.
     next_save: Time,
@@ -105,7 +111,8 @@ pub struct Timekeeper {
 impl Timekeeper {
     /// `fingerprint` is that of the launch file.
     pub fn open(options: &FlightOptions, fingerprint: u64, sockets: &Path) -> io::Result<Self> {
-        let files = StateFiles::open(&options.folder, fingerprint, sockets)?;
+        let flight = Flight { folder: options.folder.clone(), id: fingerprint, is_resumed: false };
+        let files = StateFiles::open(flight, sockets)?;
         let offset = wall_clock() - monotonic_clock();
         Ok(Self { files, source: options.epoch, last_save: None, offset })
     }
@@ -115,7 +122,13 @@ impl Timekeeper {
     pub fn resume(&mut self, options: &FlightOptions, file_epoch: Epoch) -> (Timeline, Time) {
         let (wall, factor) = (wall_clock(), options.factor);
         let loaded = self.files.load(RECORD).unwrap_or_else(|why| {
-            tracing::warn!("a new flight begins, without the last one's state: {why}");
+            let earlier = options.folder.join(EARLIER).join((wall.nanos() / 1_000_000).to_string());
+            let kept = StateFiles::back_up(&options.folder, &earlier).and_then(|()| {
+                StateFiles::back_up(&options.folder.join(STATE), &earlier.join(STATE))
+            });
+            let place = kept
+                .map_or_else(|it| format!("lost: {it}"), |()| format!("in {}", earlier.display()));
+            tracing::warn!("a new flight begins, since {why}. The last one's state is {place}");
             None
         });
         let Some(last) = loaded.and_then(|it| serde_json::from_slice::<Record>(&it).ok()) else {
@@ -124,7 +137,13 @@ impl Timekeeper {
                 _ => (wall.nanos() / 1_000_000_000 * 1_000_000_000, wall.nanos() % 1_000_000_000),
             };
             let id = (wall + monotonic_clock()).nanos() as u64 ^ u64::from(std::process::id());
-            let timeline = Timeline { id, epoch: Time::from_nanos(epoch), factor, origin: wall };
+            let timeline = Timeline {
+                id,
+                epoch: Time::from_nanos(epoch),
+                factor,
+                is_resumed: false,
+                origin: wall,
+            };
             return (timeline.at(Time::from_nanos(now)), Time::ZERO);
         };
         let unset = Some(wall - last.wall).filter(|&down| down >= MAX_DOWNTIME).unwrap_or_default();
@@ -132,10 +151,16 @@ impl Timekeeper {
         // A rehearsal's speed holds for a restart, and not for a night in between.
         let brief = down.clamp(0.0, 2.0 * interval(factor).as_secs_f64());
         let by_clock = last.time + Time::from_seconds(down + brief * (factor - 1.0));
-        let least = if down < 0.0 { last.next_save } else { last.time };
-        let least = StateFiles::last_time(&options.folder.join(STATE)).unwrap_or(least).max(least);
-        let timeline = Timeline { id: last.id, epoch: last.epoch, factor, origin: wall };
-        let step = (least - by_clock).max(Time::ZERO) + unset;
+        // It cannot have flown on for longer than the clock has run, unless that was put back.
+        let ran = Time::from_seconds((wall - last.clock).seconds().min(1e5) * factor);
+        let least =
+            if ran < Time::ZERO { last.next_save } else { last.next_save.min(last.time + ran) };
+        let least =
+            StateFiles::last_time(&options.folder.join(STATE), last.id).unwrap_or(least).max(least);
+        let timeline =
+            Timeline { id: last.id, epoch: last.epoch, factor, is_resumed: true, origin: wall };
+        let step =
+            Some(least - by_clock).filter(|&it| it >= LEAST_STEP).unwrap_or_default() + unset;
         (timeline.at(by_clock.max(least)).moved(unset), step)
     }
 
@@ -147,16 +172,26 @@ impl Timekeeper {
     /// Saves the time if that is due, or if `is_urgent`.
     pub fn save(&mut self, timeline: &Timeline, is_urgent: bool) {
         let interval = interval(timeline.factor);
-        if !is_urgent && self.last_save.is_some_and(|last| last.elapsed() < interval) {
-            return;
+        if is_urgent || self.last_save.is_none_or(|last| last.elapsed() >= interval) {
+            self.write(timeline, interval, is_urgent);
         }
+    }
+
+    /// Saves the time at which the flight has stopped.
+    pub fn finish(mut self, timeline: &Timeline) {
+        self.write(timeline, Duration::ZERO, true);
+    }
+
+    /// The flight goes on for at most `interval` before the next.
+    fn write(&mut self, timeline: &Timeline, interval: Duration, is_urgent: bool) {
         self.last_save = Some(Instant::now());
         let (Timeline { id, epoch, factor, .. }, time) = (*timeline, timeline.now());
         // So that the next start takes the clock's date, whatever it has done in the meantime.
         let follows_clock = self.source == EpochSource::Clock && factor == 1.0;
         let wall = if follows_clock { epoch + time } else { wall_clock() };
         let next_save = time + Time::from_seconds(interval.as_secs_f64() * factor);
-        let record = serde_json::to_vec(&Record { id, epoch, time, wall, next_save });
+        let record =
+            serde_json::to_vec(&Record { id, epoch, time, clock: wall_clock(), wall, next_save });
         self.files.save(RECORD, time, &record.unwrap_or_default(), is_urgent);
     }
 
