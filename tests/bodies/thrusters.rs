@@ -77,6 +77,7 @@ fn a_tank_runs_dry_by_the_rocket_equation_and_the_others_stay_full() {
     let run = stack.run();
     let (first, last) = (bodies(&run)[0].1, bodies(&run).pop().unwrap().1);
     assert_eq!(*last.propellant, [20.0, 0.0]);
+    assert_eq!(run.times_of("tank-empty").len(), 1);
     assert_near(last.delta_v.x, 200.0 * 9.80665 * libm::log(121.0 / 120.0), 1e-7, "the Δv");
     assert_near(first.centre_of_mass.x - last.centre_of_mass.x, 0.5 / 121.0, 1e-12, "the shift");
     assert_eq!(run.signal("sim/bodies.thrust.1").between(5.3, 11.0).peak(), 0.0);

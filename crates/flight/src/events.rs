@@ -49,6 +49,9 @@ polhode_node::events! {
     UnloadingEnded() = Info "unloading-ended" ("the wheels are unloaded");
     /// A burn begins
     BurnStarted(delta_v: f64) = Info "burn" ("a burn of {delta_v} m/s begins");
+    /// A burn begins before the accelerometer's bias is known
+    BurnUncalibrated() = Warning "burn-uncalibrated"
+        ("the accelerometer's bias has not been learnt, and will count as thrust");
     /// A burn has gained its Δv
     BurnEnded(delta_v: f64) = Info "burn-ended" ("the burn has gained {delta_v:.4} m/s");
     /// A burn is given up

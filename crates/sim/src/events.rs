@@ -36,6 +36,8 @@ polhode_node::events! {
     /// The plant gets no angle of a real gimbal
     GimbalUnmeasured(gimbal: usize)
         = Warning "gimbal-unmeasured" ("no driver measures gimbal {gimbal}; it stands still");
+    /// A tank has run dry
+    TankEmpty(tank: usize) = Warning "tank-empty" ("tank {tank} is empty");
     /// The battery has run out
     BatteryEmpty() = Warning "battery-empty" ("the battery is empty; the loads go on all the same");
     /// The end of `battery-empty`

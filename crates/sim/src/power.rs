@@ -47,7 +47,7 @@ impl Node for Power {
         let mut panels = spacecraft.faces();
         panels.retain(|face| face.efficiency.si() > 0.0);
         if !panels.is_empty() {
-            EnvironmentTable::read(setup)?.require_sun("")?;
+            EnvironmentTable::read(setup)?.require_sun("spacecraft.faces")?;
         }
         for (load, number) in spacecraft.loads.iter().zip(1..) {
             let key = format!("spacecraft.loads.{number}.modes");

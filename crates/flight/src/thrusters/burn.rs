@@ -1,4 +1,5 @@
 use alloc::string::String;
+use alloc::vec::Vec;
 
 use polhode_gnc::thrusters::DeltaV;
 use polhode_interfaces::messages::{
@@ -14,7 +15,7 @@ use polhode_vehicle::Force;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::events::{BurnAborted, BurnEnded, BurnStarted};
+use crate::events::{BurnAborted, BurnEnded, BurnStarted, BurnUncalibrated};
 use crate::health::DeviceStates;
 
 /// The accelerometer's bias is the mean over this many seconds with no thruster firing.
@@ -24,9 +25,17 @@ const TAIL: Time = Time::from_nanos(1_000_000_000);
 /// A burn is given up after this long with no reading.
 const PATIENCE: Time = Time::from_nanos(10_000_000_000);
 
+/// The bias counts as learnt from this many seconds of readings.
+const LEAST_CALIBRATION: f64 = 5.0;
+/// What was measured is set against what was commanded each time that the latter reaches this share
+/// of the goal, and at most once in [`PATIENCE`].
+const CHECKED_SHARE: f64 = 0.05;
+/// The least share of the commanded Δv that must then have been measured.
+const LEAST_FELT: f64 = 0.25;
+
 /// Asks a `thruster-allocator` for a force, until an accelerometer has measured a Δv. Let it run in
 /// every mode, since it learns the accelerometer's bias while no thruster fires. It asks for no
-/// force without a reading, and gives up after 10 s of that.
+/// force without a reading, and gives up after 10 s of that, or if it does not feel the thrust.
 #[derive(Deserialize, JsonSchema)]
 pub struct Settings {
     /// Along `direction`.
@@ -54,6 +63,15 @@ struct Progress {
     is_over: bool,
 }
 
+/// Since the accelerometer was last checked against the commands.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Check {
+    span: f64,
+    /// In m/s.
+    commanded: f64,
+    measured: f64,
+}
+
 pub struct Burn {
     goal: f64,
     direction: Vector<Body>,
@@ -63,6 +81,9 @@ pub struct Burn {
     mode: Option<(Name, Input<Mode>)>,
     progress: Option<Progress>,
     meter: DeltaV,
+    /// The acceleration along `direction` that each thruster should give, if the mass is known.
+    pushes: Vec<f64>,
+    check: Check,
     /// When the last reading was taken, and until when a thruster may push.
     sampled: Option<Time>,
     quiet_from: Time,
@@ -71,7 +92,7 @@ pub struct Burn {
     states: DeviceStates,
     request: Output<ForceRequest>,
     status: Output<BurnStatus>,
-    events: (BurnStarted, BurnEnded, BurnAborted),
+    events: (BurnStarted, BurnEnded, BurnAborted, BurnUncalibrated),
 }
 
 impl Node for Burn {
@@ -86,9 +107,15 @@ impl Node for Burn {
             setup.declared().named_modes.push(("mode".into(), name));
             mode = Some((name, setup.input("mode")));
         }
+        let (spacecraft, direction) = (super::spacecraft(setup)?, settings.direction.vector());
+        let pushes = |mass: f64| {
+            super::jets(&spacecraft).iter().map(|jet| jet.force.dot(direction) / mass).collect()
+        };
         Ok(Self {
             goal: settings.delta_v.si(),
-            direction: settings.direction.vector(),
+            direction,
+            pushes: spacecraft.whole_mass().map(pushes).unwrap_or_default(),
+            check: Check::default(),
             force: settings.force.si(),
             at: settings.at.time(),
             max_duration: settings.max_duration.si(),
@@ -106,6 +133,7 @@ impl Node for Burn {
                 BurnStarted::declare(setup),
                 BurnEnded::declare(setup),
                 BurnAborted::declare(setup),
+                BurnUncalibrated::declare(setup),
             ),
         })
     }
@@ -132,18 +160,20 @@ impl Node for Burn {
         keeper.keep_estimate("bias", &mut bias);
         (self.meter.bias, self.meter.calibrated) = bias;
         keeper.keep_working(&mut self.meter.gained);
+        keeper.keep_working(&mut self.check);
         keeper.keep_working(&mut self.sampled);
         keeper.keep_working(&mut self.quiet_from);
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         let is_reached = self.measure(now);
-        let entered = self.entered(now);
+        let (entered, is_unfelt) = (self.entered(now), self.is_unfelt());
         if let Some(progress) = self.progress.as_mut().filter(|it| !it.is_over) {
             let causes = [
                 (entered != Some(progress.entered), "its mode was left"),
                 ((now - progress.began).seconds() >= self.max_duration, "it took too long"),
                 (now - *self.sampled.get_or_insert(now) > PATIENCE, "no accelerometer measures it"),
+                (is_unfelt, "the accelerometer does not feel the thrust"),
             ];
             let cause = causes.into_iter().find_map(|(holds, cause)| holds.then_some(cause));
             progress.is_over = is_reached || cause.is_some();
@@ -157,8 +187,11 @@ impl Node for Burn {
             entered.filter(|&it| self.progress.is_none_or(|last| last.entered != it))
         {
             self.progress = Some(Progress { entered, began: now, is_over: false });
-            self.meter.gained = 0.0;
+            (self.meter.gained, self.check) = (0.0, Check::default());
             self.events.0.report(self.goal);
+            if self.meter.calibrated < LEAST_CALIBRATION {
+                self.events.3.report();
+            }
         }
         if self.is_burning() && self.states.current(&self.accelerometer).is_some() {
             self.request.put(ForceRequest { force: self.direction * self.force });
@@ -186,6 +219,24 @@ impl Burn {
         (now >= self.at).then_some(entered)
     }
 
+    /// A frozen accelerometer would let the burn go on until `max_duration`.
+    fn is_unfelt(&mut self) -> bool {
+        let Check { span, commanded, measured } = self.check;
+        if span < PATIENCE.seconds() || commanded < CHECKED_SHARE * self.goal {
+            return false;
+        }
+        self.check = Check::default();
+        measured < LEAST_FELT * commanded
+    }
+
+    /// The acceleration along `direction` that the last command should give.
+    fn commanded(&self) -> Option<f64> {
+        let mut sources = self.commands.sources().iter();
+        let (command, period) = sources.find_map(|it| Some((it.due()?, it.period().seconds())))?;
+        let duties = command.on_time.iter().map(|time| (time / period).clamp(0.0, 1.0));
+        Some(duties.zip(&self.pushes).map(|(duty, push)| duty * push).sum())
+    }
+
     /// Takes any new reading, and tells whether it completes the burn.
     fn measure(&mut self, now: Time) -> bool {
         if let Some(command) = self.commands.due()
@@ -205,6 +256,9 @@ impl Burn {
         let longest = self.accelerometer.sources().first().map_or(TAIL, |it| it.period() * 4);
         let span = (sample.sampled - from).min(longest).seconds();
         if self.is_burning() {
+            self.check.span += span;
+            self.check.commanded += self.commanded().unwrap_or(0.0) * span;
+            self.check.measured += (reading - self.meter.bias) * span;
             return self.meter.add(reading, span, self.goal);
         }
         if from >= self.quiet_from {

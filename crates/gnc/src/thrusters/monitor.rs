@@ -130,8 +130,14 @@ impl ThrusterWatch {
             self.restart();
             return None;
         }
-        let force = measured.force.map(|it| self.without_bias(it - commanded.force, measured.span));
-        let residual = stacked(measured.torque - commanded.torque, force.unwrap_or_default());
+        let torque = measured.torque - commanded.torque;
+        // The force that comes with a torque is a thruster's, and must not be learnt as a bias.
+        let is_sound = torque.dot(torque) <= SIGNIFICANT * errors.torque * errors.torque;
+        let force = measured.force.map(|it| it - commanded.force);
+        if let Some(force) = force.filter(|_| is_sound) {
+            self.learn_bias(force, measured.span);
+        }
+        let residual = stacked(torque, force.map(|it| it - self.bias).unwrap_or_default());
         self.residual += (residual - self.residual) * gain;
         self.turning += (measured.turning - self.turning) * gain;
         self.push = commanded.force.norm().max(self.push * (1.0 - measured.span / RINGING));
@@ -150,12 +156,11 @@ impl ThrusterWatch {
         self.judge(jets, stacked(torque, Vector::new(force, force, force)))
     }
 
-    fn without_bias(&mut self, force: Vector<Body>, span: f64) -> Vector<Body> {
+    fn learn_bias(&mut self, force: Vector<Body>, span: f64) {
         if self.push * MODEL_ERROR <= self.bias.norm() || self.calibrated == 0.0 {
             self.calibrated = (self.calibrated + span).min(BIAS_MEMORY.max(span));
             self.bias += (force - self.bias) * (span / self.calibrated);
         }
-        force - self.bias
     }
 
     /// `weights` are 1/σ².

@@ -236,7 +236,7 @@ impl Plant {
         if let Some(output) = &self.disturbances {
             output.put_with(|message| self.spacecraft.disturbances(message));
         }
-        if let Some(parts) = &self.parts {
+        if let Some(parts) = &mut self.parts {
             parts.publish(self.frequency, &mut self.spacecraft);
         }
     }

@@ -8,6 +8,7 @@ use polhode_node::{Input, Output, Port, Refusal, Setup};
 use polhode_physics::dynamics::Spacecraft;
 
 use super::channel::Channel;
+use crate::events::TankEmpty;
 
 pub(super) struct Parts {
     on_time: Channel<ThrusterCommand>,
@@ -16,6 +17,9 @@ pub(super) struct Parts {
     branches: Input<BranchCommand>,
     releases: Input<ReleaseCommand>,
     output: Output<Bodies>,
+    /// For each tank, whether it is known to be empty.
+    empty: Vec<bool>,
+    emptied: TankEmpty,
 }
 
 impl Parts {
@@ -30,6 +34,8 @@ impl Parts {
             branches: setup.input(port("branches")),
             releases: setup.input(port("releases").many()),
             output: setup.output("bodies", "sim/bodies"),
+            empty: vec![false; table.tanks.len()],
+            emptied: TankEmpty::declare(setup),
         }
     }
 
@@ -58,7 +64,14 @@ impl Parts {
         }
     }
 
-    pub fn publish(&self, frequency: f64, spacecraft: &mut Spacecraft) {
-        self.output.put_with(|message| spacecraft.bodies(frequency, message));
+    pub fn publish(&mut self, frequency: f64, spacecraft: &mut Spacecraft) {
+        self.output.put_with(|message| {
+            spacecraft.bodies(frequency, message);
+            for (index, (left, empty)) in message.propellant.iter().zip(&mut self.empty).enumerate() {
+                if *left <= 0.0 && !std::mem::replace(empty, true) {
+                    self.emptied.report(index + 1);
+                }
+            }
+        });
     }
 }
