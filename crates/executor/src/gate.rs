@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 
 use polhode_interfaces::messages::Mode;
 use polhode_interfaces::{Name, Time};
-use polhode_node::host::{AnyNode, SetupExt, UserCode};
+use polhode_node::host::{AnyNode, SetupExt, Stack, UserCode};
 use polhode_node::settings::suggest;
 use polhode_node::{Failure, Input, Keeper, Refusal, Setup, Tuner};
 
@@ -29,7 +29,7 @@ pub(crate) fn apply(node: Box<dyn AnyNode>, setup: &mut Setup<'_>) -> Box<dyn An
 }
 
 /// The stack's modes, once every node's `modes` are found among them.
-pub(crate) fn check_modes(nodes: &[Unwired]) -> Result<Vec<String>, Refusal> {
+pub(crate) fn check_modes(nodes: &[Unwired], stack: Stack<'_>) -> Result<Vec<String>, Refusal> {
     let known: Vec<_> = nodes.iter().flat_map(|node| &node.declared.modes).collect();
     for Unwired { entry, declared, .. } in nodes {
         let listed = entry.common.modes.iter().flatten().map(|mode| ("modes", mode));
@@ -37,7 +37,7 @@ pub(crate) fn check_modes(nodes: &[Unwired]) -> Result<Vec<String>, Refusal> {
         if let Some((key, mode)) = listed.chain(named).find(|(_, mode)| !known.contains(mode)) {
             let cure = suggest(mode.as_str(), known.iter().map(|mode| mode.as_str()));
             let problem = format!("no mode manager has the mode `{mode}`; {cure}");
-            return Err(entry.locate(Refusal::new(key, problem)));
+            return Err(stack.locate(entry, Refusal::new(key, problem)));
         }
     }
     Ok(known.iter().map(ToString::to_string).collect())

@@ -83,7 +83,7 @@ impl Graph {
             };
             unwired = unwired.into_iter().map(connect).collect();
         }
-        let modes = gate::check_modes(&unwired)?;
+        let modes = gate::check_modes(&unwired, stack)?;
         let mut wiring = wiring::Wiring::new(&run, &context);
         wiring.add_outputs(&unwired)?;
         wiring.devices = devices::devices(&unwired, &wiring)?;
