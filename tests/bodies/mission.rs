@@ -120,14 +120,49 @@ fn a_burn_ends_on_what_it_measures_whatever_the_thrust_and_the_bias() {
 fn a_burn_is_given_up_when_it_cannot_be_measured_or_takes_too_long() {
     let silent = with_fault(on_station(), 150.0, "accelerometer", "'silence'");
     let frozen = with_fault(on_station(), 50.0, "accelerometer", "'freeze'")
-        .set("nodes.burn.max_duration=30")
         .set("nodes.monitor.enabled=false");
-    for (stack, stops, ends) in [(silent, 151.5, 160.0), (frozen, 130.0, 130.0)] {
+    let hurried = on_station().set("nodes.burn.max_duration=30");
+    // 3.6 N give 730 kg a twentieth of the goal in 10 s.
+    let cases = [
+        (silent, "no accelerometer", 151.5, 160.0..=160.0),
+        (frozen, "does not feel", 115.0, 110.0..=115.0),
+        (hurried, "too long", 130.0, 130.0..=130.0),
+    ];
+    for (stack, cause, stops, ends) in cases {
         let run = stack.run();
-        assert_eq!(run.times_of("burn-aborted"), [ends]);
+        let aborts: Vec<_> = run.events.iter().filter(|it| it.name == "burn-aborted").collect();
+        let [abort] = aborts[..] else { panic!("{aborts:?}") };
+        assert!(ends.contains(&abort.time.seconds()) && abort.text.contains(cause), "{abort:?}");
         assert!(run.signal("control/force.force").last().unwrap().0 < stops);
         assert!(run.messages::<BurnStatus>("control/burn").pop().unwrap().1.burn_ended);
     }
+}
+
+#[test]
+fn a_burn_says_so_if_it_begins_before_the_bias_is_known() {
+    let warned = |at| {
+        let stack = on_station().set(format!("nodes.burn.at={at}")).set("duration=120");
+        stack.run_keeping(&[]).times_of("burn-uncalibrated")
+    };
+    assert_eq!([warned(0), warned(100)], [vec![0.0], vec![]]);
+}
+
+#[test]
+fn a_thruster_that_is_open_from_the_start_is_not_learnt_as_a_bias() {
+    for number in [1, 5, 12] {
+        let name = format!("thruster.{number}");
+        let run = with_fault(on_station().set("duration=60"), 0.0, &name, "'stuck-open'").run();
+        let texts: Vec<_> = findings(&run).into_iter().map(|(_, text)| text).collect();
+        assert_eq!(texts, [format!("{name} found stuck-open")]);
+    }
+}
+
+#[test]
+fn a_tank_says_when_it_runs_dry() {
+    // 0.1 kg lasts m·Isp·g/F = 59 s at the burn's 3.6 N.
+    let run = on_station().set("spacecraft.tanks.1.propellant=0.1").run_keeping(&[]);
+    let [time] = run.times_of("tank-empty")[..] else { panic!("{:?}", run.events) };
+    assert!((159.0..175.0).contains(&time), "{time}");
 }
 
 #[test]

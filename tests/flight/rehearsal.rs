@@ -80,8 +80,9 @@ impl Operator {
             && length <= self.unread.len()
         {
             let Report { kind, time, data } = Report::new(self.unread.drain(..length).as_slice());
-            // A command may fail only as missed or interrupted, which tell of a restart.
-            assert!(!matches!(kind, (1, 2 | 8)) || [18, 19].contains(&data[5]), "{data:?}");
+            // A command may fail only as missed or interrupted, which tell of a restart, or be
+            // refused because this test took too long to send it for its time tag.
+            assert!(!matches!(kind, (1, 2 | 8)) || [10, 18, 19].contains(&data[5]), "{data:?}");
             if kind.0 == 1 {
                 self.reports
                     .entry(data[..4].into())
