@@ -53,6 +53,8 @@ parts! {
         modes::Blend::command, modes::Band::holds, modes::Dwell::elapsed;
     polhode_control:
         control::Tracking::new, control::Feedback::torque, control::Feedback::integrate,
+        control::Feedback::terms_with, control::Feedback::integrate_with,
+        control::Filter::new, control::Filter::set_frequency, control::Filter::step,
         control::SlidingMode::torque, control::AdaptiveSlidingMode::torque,
         control::AdaptiveSlidingMode::adapt, control::PitchFeedback::voltage,
         cascade::EulerPd::torque, cascade::SpeedLoop::voltage,

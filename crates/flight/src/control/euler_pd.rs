@@ -1,3 +1,5 @@
+use alloc::vec::Vec;
+
 use nalgebra::Matrix3;
 use polhode_gnc::cascade::{self, EulerGains, EulerPd};
 use polhode_gnc::control::Tracking;
@@ -10,6 +12,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fallback::{Fallback, FallbackSettings};
+use super::filters::{FilterSettings, Filters};
 use crate::events;
 use crate::outage::Outage;
 
@@ -25,6 +28,9 @@ pub struct Settings {
     /// What stands for ė.
     #[serde(default)]
     derivative: Derivative,
+    /// Up to 12, through which the feedback passes in turn. The feed-forward does not.
+    #[serde(default)]
+    filters: Vec<FilterSettings>,
     /// What it does with no estimate or no target.
     #[serde(default)]
     fallback: FallbackSettings,
@@ -45,6 +51,7 @@ enum Derivative {
 pub struct EulerPdNode {
     law: EulerPd,
     initial: EulerPd,
+    filters: Filters,
     inertia: Matrix3<f64>,
     estimate: Input<AttitudeEstimate>,
     target: Input<AttitudeTarget>,
@@ -72,6 +79,7 @@ impl Node for EulerPdNode {
         Ok(Self {
             law,
             initial: law,
+            filters: Filters::new(&settings.filters, setup)?,
             inertia,
             estimate: setup.input("estimate"),
             target: setup.input("target"),
@@ -84,23 +92,30 @@ impl Node for EulerPdNode {
     fn tune(&mut self, tuner: &mut Tuner<'_>) {
         tuner.gains("proportional_gain", "N·m/rad", &mut self.law.gains.proportional);
         tuner.gains("derivative_gain", "N·m·s/rad", &mut self.law.gains.derivative);
+        self.filters.tune(tuner);
     }
 
     fn resume(&mut self) {
         self.law = self.initial;
+        self.filters.reset();
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
         self.fallback.keep(keeper);
         keeper.keep_working(&mut self.law);
+        self.filters.keep(keeper);
     }
 
     fn step(&mut self, _: Time) -> Result<(), Failure> {
         let inputs = self.estimate.current().zip(self.target.current());
         let torque = inputs.and_then(|(estimate, target)| {
             let ahead = Tracking::new(&estimate, &target)?.target_acceleration;
-            Some(self.law.torque(&estimate, &target)? + self.inertia * ahead)
+            let feedback = self.filters.step(self.law.torque(&estimate, &target)?);
+            Some(feedback + self.inertia * ahead).filter(|torque| torque.is_finite())
         });
+        if torque.is_none() {
+            self.filters.reset();
+        }
         self.outage.update(torque.is_none());
         let torque = torque.inspect(|_| self.fallback.end());
         let torque = torque.unwrap_or_else(|| self.fallback.torque(&self.estimate, Vector::ZERO));

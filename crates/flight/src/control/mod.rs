@@ -4,6 +4,7 @@ mod adaptive_sliding_mode;
 mod euler_pd;
 mod fallback;
 mod feedback;
+mod filters;
 mod phase_plane;
 mod pitch_feedback;
 mod ports;

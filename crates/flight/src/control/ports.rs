@@ -49,8 +49,9 @@ impl ControllerPorts {
 
     /// Publishes the torque that `law` gives for the tracking error and the stored momentum.
     /// Without a usable estimate and target, `law` is not called and the fallback gives the torque.
+    /// Tells whether the torque was the law's.
     #[inline(always)]
-    pub fn step(&mut self, law: impl FnOnce(&Tracking, Vector<Body>) -> Vector<Body>) {
+    pub fn step(&mut self, law: impl FnOnce(&Tracking, Vector<Body>) -> Vector<Body>) -> bool {
         let stored = self.stored.current().unwrap_or_default();
         if let Some(estimate) = self.estimate.current()
             && let Some(target) = self.target.current()
@@ -61,9 +62,11 @@ impl ControllerPorts {
             self.torque.put(TorqueRequest { torque });
             self.outage.update(false);
             self.fallback.end();
+            true
         } else {
             self.outage.update(true);
             self.torque.put(TorqueRequest { torque: self.fallback.torque(&self.estimate, stored) });
+            false
         }
     }
 }

@@ -269,3 +269,82 @@ fn the_fallback_passes_over_a_gyro_that_is_marked_bad_or_not_finite() {
     let torque = controller.step().unwrap().get::<TorqueRequest>("torque").unwrap().torque;
     assert_close(&torque.to_array(), &[-0.1, 0.0, 0.0]);
 }
+
+#[test]
+fn each_axis_has_its_own_gains_and_three_alike_give_the_bits_of_one() {
+    let attitude = Rotation::normalized([0.9, 0.1, -0.2, 0.3]).unwrap();
+    let estimate = AttitudeEstimate { attitude, rate: body([0.01, 0.02, -0.03]), ..yawed(0.0) };
+    let second_torque = |k: &str, p: &str, ki: &str| {
+        let keys = format!("attitude_gain = {k}\nrate_gain = {p}\nintegral.gain = {ki}\n");
+        let mut controller = node::<MrpFeedback>(&keys, THREE_AXIS);
+        torque(&mut controller, estimate);
+        torque(&mut controller, estimate)
+    };
+    let alike = second_torque("[4, 4, 4]", "[30, 30, 30]", "[0.01, 0.01, 0.01]");
+    assert_eq!(alike, second_torque("4", "30", "0.01"));
+    let own = second_torque("[4, 5, 6]", "[30, 20, 10]", "0");
+    for (axis, (k, p)) in [("4", "30"), ("5", "20"), ("6", "10")].into_iter().enumerate() {
+        assert_eq!(own[axis], second_torque(k, p, "0")[axis]);
+    }
+}
+
+const NOTCH: &str = "kind = 'notch', frequency = '1 Hz', damping = 0.5, depth = 0.2";
+
+/// A rate damper with one filter.
+fn filtered(filter: &str) -> [Harness; 2] {
+    let filters = format!("filters = [{{ {filter} }}]\n");
+    let euler = "proportional_gain = 0\nderivative_gain = 1\nderivative = 'rate'\n";
+    [
+        node::<MrpFeedback>(&format!("attitude_gain = 0\nrate_gain = 1\n{filters}"), THREE_AXIS),
+        node::<EulerPdNode>(&format!("{euler}{filters}"), THREE_AXIS),
+    ]
+}
+
+fn turning(rate: f64) -> AttitudeEstimate {
+    AttitudeEstimate { rate: body([rate; 3]), ..yawed(0.0) }
+}
+
+#[test]
+fn a_filter_has_the_response_of_its_bilinear_transform_on_its_own_axes() {
+    use core::f64::consts::{PI, TAU};
+
+    use nalgebra::Complex;
+    let roll_off = "kind = 'roll-off', frequency = '1 Hz', damping = 0.5";
+    for hertz in [0.1, 0.7, 1.0, 2.5, 4.9] {
+        let s = Complex::new(0.0, libm::tan(PI * hertz * 0.1) / libm::tan(PI * 0.1));
+        for (filter, above) in [(NOTCH, s * s + 0.2 * s + 1.0), (roll_off, 1.0.into())] {
+            let response = above / (s * s + s + 1.0);
+            for mut controller in filtered(&format!("{filter}, axes = ['x', 'z']")) {
+                for step in 0..300 {
+                    let (sin, cos) = libm::sincos(TAU * hertz * 0.1 * f64::from(step));
+                    let found = torque(&mut controller, turning(cos));
+                    let own = response.im * sin - response.re * cos;
+                    if step > 200 {
+                        assert_close(&found, &[own, -cos, own]);
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn filters_start_from_rest_in_a_new_mode_and_after_a_bad_estimate() {
+    for mut controller in filtered(NOTCH) {
+        let first = torque(&mut controller, turning(0.1));
+        assert_ne!(torque(&mut controller, turning(0.1)), first);
+        assert_eq!(torque(controller.resume(), turning(0.1)), first);
+        torque(&mut controller, turning(f64::NAN));
+        assert_eq!(torque(&mut controller, turning(0.1)), first);
+    }
+}
+
+#[test]
+fn the_feed_forward_passes_no_filter() {
+    for mut controller in filtered("kind = 'roll-off', frequency = '0.01 Hz'") {
+        let acceleration = polhode_interfaces::Vector::new(0.0, 0.0, 0.01);
+        let target = AttitudeTarget { acceleration, ..AttitudeTarget::default() };
+        controller.put("estimate", yawed(0.0)).put("target", target).step().unwrap();
+        assert_close(&[controller.get::<TorqueRequest>("torque").unwrap().torque.z], &[0.25]);
+    }
+}

@@ -1,0 +1,4 @@
+//! `polhode tune`.
+
+mod closed_form;
+mod random;
