@@ -28,6 +28,12 @@ pub struct MeasureMargins {
     /// The peak of what is added, as in '1 mN·m' [default: 0.1 % of the stack's largest command]
     #[arg(long, value_name = "SIZE")]
     amplitude: Option<String>,
+    /// Measure the attitude loop alone, held at rest, and not at the end of the stack's run
+    #[arg(long)]
+    hold: bool,
+    /// Hold it in this mode
+    #[arg(long, value_name = "NAME")]
+    mode: Option<String>,
 }
 
 impl MeasureMargins {
@@ -36,6 +42,7 @@ impl MeasureMargins {
         Plan::new(graph.document().clone(), catalog)?.check_repeatable()?;
         let mut options = Options::default();
         (options.topic, options.at) = (self.topic, self.at);
+        (options.hold, options.mode) = (self.hold, self.mode);
         options.amplitude = self.amplitude.map(AnyQuantity::Text);
         let margins = Margins::measure(&self.stack.stack, &graph, catalog, &options)?;
 

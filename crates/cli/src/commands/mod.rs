@@ -29,6 +29,7 @@ mod shrink;
 mod stack;
 mod timing;
 mod topics;
+mod tune;
 mod verdicts;
 
 use std::process::ExitCode;
@@ -48,6 +49,7 @@ pub enum Command {
     Merge(campaign::Merge),
     Shrink(shrink::Shrink),
     Margins(margins::MeasureMargins),
+    Tune(tune::Tune),
     New(new::New),
     Check(check::Check),
     Schema(schema::Schema),
@@ -101,6 +103,7 @@ impl Command {
             Self::Campaign(command) => command.execute(catalog),
             Self::Shrink(command) => command.execute(catalog),
             Self::Margins(command) => command.execute(catalog),
+            Self::Tune(command) => command.execute(catalog),
             Self::Merge(command) => command.execute(catalog),
             Self::New(command) => command.execute(catalog),
             Self::Schema(command) => command.execute(catalog),

@@ -120,7 +120,7 @@ impl Tune {
         if tuned.problems.is_empty() {
             writeln!(out, "Wrote {file}. Add `--with {file}` to a command on this stack.")
         } else {
-            writeln!(out, "It cannot be tuned, so {file} was not written.")
+            writeln!(out, "No design was found, so {file} was not written.")
         }
     }
 }

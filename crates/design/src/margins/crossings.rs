@@ -139,7 +139,9 @@ impl Axis {
         self.phase_margin_deg = least.map(|point| room(point).abs());
         self.gain_crossover_rad_s = least.map(rad_s);
         let delay = |point: &Point| room(point).rem_euclid(360.0).to_radians() / rad_s(point);
-        self.delay_margin_s = unit_gain.iter().map(delay).reduce(f64::min);
+        let soonest = unit_gain.iter().min_by(|a, b| delay(a).total_cmp(&delay(b)));
+        (self.delay_margin_s, self.delay_crossover_rad_s) =
+            (soonest.map(delay), soonest.map(rad_s));
         self.gain_reduction_margin_db = fall.map(decibels);
 
         noisy(&hides_rise, MAX_SCATTER, "the phase may be −180°")?;

@@ -5,6 +5,7 @@
 
 mod crossings;
 mod fourier;
+pub(crate) mod hold;
 mod loci;
 mod page;
 mod response;
@@ -22,11 +23,14 @@ use polhode_interfaces::Time;
 use polhode_launch::folder::{MARGINS, REPORT, SUMMARY, write_whole};
 use polhode_node::units::AnyQuantity;
 use polhode_node::{Catalog, Refusal};
+use polhode_vehicle::Spacecraft;
 pub use results::{Axis, Line, Margins};
 use rig::Rig;
 
 /// The signal's peak against the stack's own largest command, and in SI if that is zero.
 const AMPLITUDE: (f64, f64) = (1e-3, 1e-6);
+/// For a stack that is held, which commands next to nothing: the acceleration at that peak, in rad/s².
+const HELD_ACCELERATION: f64 = 1e-7;
 /// What the amplitude is scaled by in turn: less for a loop that it saturates, and more for one
 /// with quantisation or friction.
 const RETRIES: [f64; 3] = [1.0, 0.01, 30.0];
@@ -41,6 +45,10 @@ pub struct Options {
     pub at: Option<Time>,
     /// The signal's peak, in the unit of that topic.
     pub amplitude: Option<AnyQuantity>,
+    /// Whether to measure the attitude loop alone, held at rest.
+    pub hold: bool,
+    /// The mode to hold it in. It implies `hold`.
+    pub mode: Option<String>,
 }
 
 impl Margins {
@@ -51,8 +59,16 @@ impl Margins {
         catalog: &Catalog,
         options: &Options,
     ) -> Result<Self, Refusal> {
-        let at = options.at.unwrap_or(graph.run().duration);
-        let rig = Rig::new(graph, catalog, options.topic.as_deref(), at)?;
+        let (mut topic, mut usual, mut held) = (options.topic.as_deref(), None, None);
+        if options.hold || options.mode.is_some() {
+            let control = hold::loop_in(graph, options.mode.as_deref())?;
+            let inertia = Spacecraft::of_stack(graph.document())?.inertia().diagonal().min();
+            usual = topic.is_none().then_some(HELD_ACCELERATION * inertia);
+            topic = topic.or(Some(control.request()));
+            held = Some(Graph::build(hold::hold(&control)?, catalog)?);
+        }
+        let graph = held.as_ref().unwrap_or(graph);
+        let rig = Rig::new(graph, catalog, topic, options.at.unwrap_or(graph.run().duration))?;
         let amplitudes = match options.amplitude.as_ref().map(|given| given.si(&rig.unit)) {
             Some(Ok(amplitude)) if amplitude > 0.0 => Ok(vec![amplitude]),
             Some(read) => {
@@ -62,7 +78,8 @@ impl Margins {
                 ));
             }
             None => rig.peak_command().map(|peak| {
-                let usual = if peak.is_normal() { AMPLITUDE.0 * peak } else { AMPLITUDE.1 };
+                let own = if peak.is_normal() { AMPLITUDE.0 * peak } else { AMPLITUDE.1 };
+                let usual = usual.unwrap_or(own);
                 RETRIES.map(|scale| scale * usual).into()
             }),
         };
@@ -79,6 +96,7 @@ impl Margins {
             stack: stack.into(),
             topic: rig.topic.clone(),
             unit: rig.unit.clone(),
+            mode: options.mode.clone(),
             at_s: rig.start.seconds(),
             axes,
             all,

@@ -42,12 +42,13 @@ pub fn bode(margins: &Margins) -> io::Result<String> {
         }
     }
     let amplitude = margins.axes.iter().map(|axis| axis.amplitude).fold(0.0, f64::max);
-    let facts = [
+    let mut facts = vec![
         ("Loop broken at", margins.topic.clone()),
         ("From", format!("{} s", margins.at_s)),
         ("Signal", format!("up to {} {}", digits(amplitude, 2), margins.unit)),
         ("Polhode", margins.version.clone()),
     ];
+    facts.splice(..0, margins.mode.clone().map(|mode| ("Held in", mode)));
     report::page(&margins.stack, "Margins", &facts, &blocks)
 }
 

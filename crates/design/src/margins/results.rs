@@ -24,6 +24,9 @@ pub struct Margins {
     pub topic: String,
     /// The SI unit of that topic, and so of the amplitudes.
     pub unit: String,
+    /// The mode in which the stack was held, if one was named.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mode: Option<String>,
     /// When the signal started.
     pub at_s: f64,
     /// About x, y and z, each with the other two loops closed.
@@ -55,6 +58,8 @@ pub struct Axis {
     pub gain_crossover_rad_s: Option<f64>,
     /// How much more delay the loop can take.
     pub delay_margin_s: Option<f64>,
+    /// The gain crossover that this delay would take to −180°, which may be a mode's.
+    pub delay_crossover_rad_s: Option<f64>,
     /// The peak of the signal that was added.
     pub amplitude: f64,
     /// The open loop's response, by rising frequency.
@@ -143,7 +148,10 @@ impl Axis {
             self.axis.clone(),
             at(self.gain_margin_db, " dB", self.phase_crossover_rad_s),
             at(self.phase_margin_deg, "°", self.gain_crossover_rad_s),
-            self.delay_margin_s.map_or_else(none, |delay| digits(delay, 3) + " s"),
+            (self.delay_margin_s.zip(self.delay_crossover_rad_s))
+                .map_or_else(none, |(delay, at)| {
+                    format!("{} s at {} rad/s", digits(delay, 3), digits(at, 3))
+                }),
             self.gain_reduction_margin_db.map_or_else(none, |fall| format!("{fall:.1} dB")),
         ]
     }
