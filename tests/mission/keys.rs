@@ -44,6 +44,7 @@ fn every_key_of_a_sensor_or_estimator_counts() {
         .set("spacecraft.attitude=[1, 0, 0, 0]")
         .set("spacecraft.rate=[0.01, 0, 0]")
         .set("orbit.true_anomaly=0")
+        .set("nodes.orbit.preloaded=true")
         .set("nodes.gnss.acquisition=0")
         .set("nodes.gnss.max_zenith_angle=3");
     for (node, changes) in [
@@ -153,8 +154,8 @@ fn wrong_keys_are_refused_with_the_cure() {
             &["targets.2.mode", "did you mean `nadir`"],
         ),
         (mission(), "nodes.guidance.targets.2.mode=sun", &["targets.2", "row 1 would never"]),
-        (mission(), "nodes.guidance.targets.3.site.latitude=48", &["site.latitude", "radians"]),
-        (mission(), "nodes.guidance.slew.keep_out.angle=100 deg", &["keep_out.angle", "90 deg"]),
+        (mission(), "sites.paris.latitude=48", &["sites.paris", "latitude", "radians"]),
+        (mission(), "nodes.guidance.keep_out.1.angle=100 deg", &["keep_out.1.angle", "90 deg"]),
         (satellite(""), "environment.solar_pressure=true", &["solar_pressure", "`box` or `faces`"]),
         (satellite(""), "nodes.orbit.kind=orbit-propagator", &["`gnss`", "preloaded"]),
         (satellite(""), "nodes.sun.kind=sun-estimator", &["coarse-sun-sensors"]),

@@ -1,6 +1,7 @@
 //! `cubesat-mission`, and the models and laws that it flies.
 
 mod coils;
+mod conditions;
 mod consistency;
 mod disturbances;
 mod keys;

@@ -2,11 +2,10 @@
 
 use polhode_executor::{Graph, Observer};
 use polhode_interfaces::Time;
-use polhode_interfaces::messages::Mode;
 use polhode_node::host::{Signal, Topic};
 use polhode_node::settings::Document;
 use polhode_node::{Failure, Refusal};
-use polhode_requirements::{Judge, Status};
+use polhode_requirements::{Case, Judge, Status};
 use serde::{Deserialize, Serialize};
 
 use crate::Plan;
@@ -26,7 +25,8 @@ pub type Trace = Vec<Option<[f32; 2]>>;
 pub struct Outcome {
     pub run: u64,
     pub status: Status,
-    /// For each requirement whose window ended: whether it held, and its value.
+    /// For each requirement whose window ended: whether it held, and its value. One whose case did
+    /// not arise has held, with no value.
     pub verdicts: Vec<Option<(bool, Option<f64>)>>,
     /// Why it broke off, or why its draw was refused.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -146,8 +146,8 @@ impl Observer for Unwatched {}
 
 struct Tracer {
     /// A dispersion may have taken a signal's node away.
-    signals: Vec<Option<(Signal, Option<During>)>>,
-    mode_topic: Option<usize>,
+    signals: Vec<Option<Signal>>,
+    cases: Vec<Option<(Case, During)>>,
     traces: Vec<Trace>,
     /// In nanoseconds.
     span: i64,
@@ -155,11 +155,10 @@ struct Tracer {
 
 impl Tracer {
     fn new(plan: &Plan<'_>, graph: &Graph) -> Self {
-        let signals = plan.envelopes.iter();
-        let signals = signals.map(|it| Some((graph.signal(&it.signal).ok()?, it.during.clone())));
+        let case = |during: During| Some((Case::of(during.index, graph)?, during));
         Self {
-            signals: signals.collect(),
-            mode_topic: graph.topics().iter().position(|topic| topic.schema().name == "Mode"),
+            signals: plan.envelopes.iter().map(|it| graph.signal(&it.signal).ok()).collect(),
+            cases: plan.envelopes.iter().map(|it| it.during.clone().and_then(case)).collect(),
             traces: vec![vec![None; SPANS]; plan.envelopes.len()],
             span: span(plan.duration).nanos(),
         }
@@ -168,15 +167,20 @@ impl Tracer {
 
 impl Observer for Tracer {
     fn wants(&self, topic: usize) -> Option<Time> {
-        let is_traced = self.signals.iter().flatten().any(|(signal, _)| signal.topic() == topic);
-        (is_traced || self.mode_topic == Some(topic)).then_some(Time::ZERO)
+        let is_traced = self.signals.iter().flatten().any(|signal| signal.topic() == topic);
+        (is_traced || self.cases.iter().flatten().any(|(case, _)| case.reads(topic)))
+            .then_some(Time::ZERO)
     }
 
     fn tick(&mut self, now: Time, topics: &[Topic]) -> Result<(), Failure> {
-        let mode = || topics[self.mode_topic?].latest::<Mode>();
-        for (signal, trace) in self.signals.iter().zip(&mut self.traces) {
-            if let Some((signal, during)) = signal
-                && during.as_ref().is_none_or(|during| during.judges(now, mode()))
+        for ((signal, case), trace) in
+            self.signals.iter().zip(&mut self.cases).zip(&mut self.traces)
+        {
+            let judges = |(case, during): &mut (Case, During)| {
+                case.holds(now, topics) && during.window.contains(&now.seconds())
+            };
+            if let Some(signal) = signal
+                && case.as_mut().is_none_or(judges)
                 && let topic = &topics[signal.topic()]
                 && topic.stamp() == Some(now)
                 && let Some(value) = signal.value(|index| topic.column(index))

@@ -1,10 +1,9 @@
 //! Which signals the envelopes show, and at which times.
 
+use std::ops::RangeInclusive;
+
 use polhode_executor::Graph;
-use polhode_interfaces::Time;
-use polhode_interfaces::messages::Mode;
-use polhode_node::units::{NonNegative, Seconds};
-use polhode_requirements::Verdict;
+use polhode_requirements::{Case, Verdict};
 
 use crate::settings::Settings;
 
@@ -20,42 +19,25 @@ pub struct Traced {
     pub during: Option<During>,
 }
 
-/// When a requirement with `during` judges. That differs from run to run.
+/// A requirement with `during` or `when`. The times that it judges differ from run to run.
 #[derive(Clone)]
 pub struct During {
     /// Its name.
     pub requirement: String,
-    mode: String,
-    grace: Time,
-    after: Time,
-    until: Time,
+    pub index: usize,
+    pub window: RangeInclusive<f64>,
 }
 
 impl During {
-    /// `None` if the requirement with this index judges in every mode.
+    /// `None` if the requirement with this index always applies.
     fn of(index: usize, verdict: &Verdict, graph: &Graph) -> Option<Self> {
-        let key = |name| format!("requirements.{}.{name}", index + 1);
-        let time = |name| {
-            let time: NonNegative<Seconds> = graph.document().get(&key(name)).ok()??;
-            Some(time.time())
-        };
-        Some(Self {
-            requirement: verdict.name.clone(),
-            mode: graph.document().get(&key("during")).ok()??,
-            grace: time("grace").unwrap_or(Time::ZERO),
-            after: time("after").unwrap_or(Time::ZERO),
-            until: time("until").unwrap_or(Time::MAX),
-        })
-    }
-
-    pub fn judges(&self, now: Time, mode: Option<Mode>) -> bool {
-        (self.after..=self.until).contains(&now)
-            && mode.is_some_and(|it| it.name.as_str() == self.mode && now >= it.since + self.grace)
+        let window = verdict.after_s..=verdict.until_s.unwrap_or(f64::INFINITY);
+        Case::of(index, graph).map(|_| Self { requirement: verdict.name.clone(), index, window })
     }
 }
 
 impl Traced {
-    /// Each signal over the whole run; then again for each requirement on it that has `during`.
+    /// Each signal over the whole run; then again for each requirement on it that has a case.
     pub fn all(
         settings: &Settings,
         requirements: &[Verdict],

@@ -23,6 +23,7 @@ extern crate alloc;
 
 mod allocation;
 mod arrays;
+mod condition;
 mod control;
 mod estimation;
 mod events;

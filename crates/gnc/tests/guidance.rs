@@ -5,7 +5,9 @@ use polhode_gnc::environment::earth::{
     GRAVITATIONAL_PARAMETER, POLAR_RADIUS, RADIUS, ROTATION_RATE,
 };
 use polhode_gnc::environment::{OrbitState, Site};
-use polhode_gnc::guidance::{Goal, Heading, KeepOut, Scene, Slew, SlewLimits, orbit_after};
+use polhode_gnc::guidance::{
+    Cone, Goal, Heading, KeepOut, Scene, Slew, SlewLimits, Twist, offset_from, orbit_after,
+};
 use polhode_interfaces::messages::{AttitudeTarget, OrbitEstimate};
 use polhode_interfaces::{Body, Frame, Inertial, Rotation, Target, Vector};
 use proptest::prelude::*;
@@ -216,6 +218,85 @@ fn a_start_inside_the_cone_leaves_it_and_a_goal_inside_is_met_at_its_edge() {
     }
 }
 
+fn torque(limits: &SlewLimits, acceleration: Vector<Target>) -> f64 {
+    (limits.inertia * Vector::<Body>::from_array(acceleration.to_array())).norm()
+}
+
+#[test]
+fn a_limit_on_the_jerk_quiets_a_flexible_mode_and_costs_little_time() {
+    let limits = SlewLimits { inertia: Matrix3::identity() * 0.25, ..limits(None) };
+    let goal = at_rest(turn(0.0, 60.0, 0.0))(0.0);
+    // When the slew ends, and the swing that it leaves in an undamped mode η̈ + Ω² η = ω̇.
+    let fly = |max_jerk, frequency: f64| {
+        let mut slew =
+            Slew::new(limits, PERIOD, Rotation::IDENTITY, Vector::ZERO).with_max_jerk(max_jerk);
+        let path: Vec<_> = (0..600).map(|_| slew.step(&goal, None)).collect();
+        let left: Vec<_> = path.iter().map(|target| gap(target.attitude, goal.attitude)).collect();
+        assert!(left.windows(2).all(|pair| pair[1] <= pair[0] + 1e-9), "it overshoots");
+        let [sin, cos] = [libm::sin, libm::cos].map(|wave| {
+            let phases = (0..).map(|step| frequency * PERIOD * f64::from(step));
+            path.iter()
+                .zip(phases)
+                .map(|(it, phase)| it.acceleration.to_array()[1] * wave(phase))
+                .sum::<f64>()
+        });
+        (
+            left.iter().position(|&angle| angle < Slew::ENDED).unwrap() as f64 * PERIOD,
+            libm::hypot(sin, cos),
+        )
+    };
+    let swing = |max_jerk| {
+        (30..60).map(|tenths| fly(max_jerk, f64::from(tenths) / 10.0).1).fold(0.0, f64::max)
+    };
+    assert!(swing(1e-3) < 0.4 * swing(f64::INFINITY), "{} {}", swing(1e-3), swing(f64::INFINITY));
+    // The torque takes 2 s to build.
+    let delay = fly(1e-3, 1.0).0 - fly(f64::INFINITY, 1.0).0;
+    assert!((2.0..20.0).contains(&delay), "{delay} s");
+}
+
+#[test]
+fn a_slew_with_a_limit_on_the_jerk_does_not_lag_a_site() {
+    let goal = Goal::Aligned([(Z, Heading::Site(site())), (X, Heading::Velocity)]);
+    let mut slew =
+        Slew::new(limits(None), PERIOD, Rotation::IDENTITY, Vector::ZERO).with_max_jerk(1e-3);
+    for step in 0..1600 {
+        let goal = goal.target(&scene(100.0 + f64::from(step) * PERIOD)).unwrap();
+        let lag = gap(slew.step_holding(&goal, Some(Z), None).attitude, goal.attitude);
+        assert!(step < 600 || lag < 1e-5, "{lag} at step {step}");
+    }
+}
+
+#[test]
+fn a_twist_keeps_a_tracker_off_the_earth_and_its_rates_are_the_derivatives() {
+    let aside = Site::new(0.2, 0.32, 0.0);
+    let goal = Goal::Aligned([(Z, Heading::Site(aside)), (X, Heading::Velocity)]);
+    let offset = Rotation::from_rotation_vector(Vector::new(0.1, 0.0, 0.0));
+    let mut needs = 0;
+    for side in [-0.866, 0.866] {
+        let (boresight, angle) = (Vector::new(0.0, side, -0.5), 95_f64.to_radians());
+        let (mut twist, mut last) = (Twist::new(0.03, 2e-3, PERIOD), None::<AttitudeTarget>);
+        for step in 0..3000 {
+            let scene = scene(f64::from(step) * PERIOD);
+            let (goal, centre) = (goal.target(&scene).unwrap(), -scene.orbit.unwrap().position);
+            let goal = offset_from(&goal, offset);
+            let cone =
+                Cone { boresight, centre: centre.unit().unwrap(), angle, rate: Vector::ZERO };
+            let target = twist.step(&goal, Z, &[cone], 0.02);
+            assert!((target.attitude * Z).angle_to(goal.attitude * Z) < 1e-12);
+            let clearance =
+                |it: &AttitudeTarget| (it.attitude * boresight).angle_to(centre) - angle;
+            needs += u32::from(clearance(&goal) < -0.1);
+            assert!(step < 400 || clearance(&target) > -0.02, "{} at {step}", clearance(&target));
+            if let Some(last) = last.replace(target) {
+                let turn = (last.attitude.inverse() * target.attitude).rotation_vector();
+                assert!((turn - (last.rate + target.rate) * (0.5 * PERIOD)).norm() < 1e-6);
+                assert!((last.rate + last.acceleration * PERIOD - target.rate).norm() < 3e-6);
+            }
+        }
+    }
+    assert!(needs > 500, "{needs}");
+}
+
 fn rotation<A: Frame, B: Frame>() -> impl Strategy<Value = Rotation<A, B>> {
     prop::array::uniform4(-1.0..1.0).prop_filter_map("zero", Rotation::normalized)
 }
@@ -280,5 +361,39 @@ proptest! {
         if is_limited {
             fly(limits, start, 200.0, |_| goal);
         }
+    }
+
+    #[test]
+    fn any_slew_keeps_its_jerk_and_stays_out_of_several_moving_cones(
+        (start, goal) in (rotation(), rotation()),
+        cones in prop::collection::vec((rotation(), rotation(), 5.0..50.0_f64), 0..4),
+        max_torque in 1e-3..2e-2,
+        rise in prop_oneof![Just(0.0), 0.1..4.0],
+    ) {
+        let rate = Vector::new(0.0, 5e-4, 0.0);
+        let cones = |step: u32| -> Vec<Cone> {
+            let moved = Rotation::<Inertial, Inertial>::from_rotation_vector(rate * (f64::from(step) * PERIOD));
+            let cone = |&(mount, place, degrees): &(Rotation<Target, Target>, Rotation<Target, Inertial>, f64)| {
+                Cone { boresight: mount * Z, centre: moved * (place * Z), angle: degrees.to_radians(), rate }
+            };
+            cones.iter().map(cone).collect()
+        };
+        let room = |attitude: Rotation<Target, Inertial>, step| {
+            cones(step).iter().map(|it| (attitude * it.boresight).angle_to(it.centre) - it.angle).fold(1.0, f64::min)
+        };
+        prop_assume!(room(start, 0) > 0.01);
+        let (limits, max_jerk) = (SlewLimits { max_torque, ..limits(None) }, max_torque / rise);
+        let mut slew = Slew::new(limits, PERIOD, start, Vector::ZERO).with_cones().with_max_jerk(max_jerk);
+        let (goal, mut last) = (at_rest(goal)(0.0), AttitudeTarget::default());
+        for step in 0..800 {
+            let target = slew.step_among(&goal, None, &cones(step));
+            let jerk = torque(&limits, target.acceleration - last.acceleration) / PERIOD;
+            let load = (torque(&limits, target.acceleration) / max_torque).max(jerk / max_jerk);
+            let speed = (target.rate.norm() / limits.max_rate).max(torque(&limits, target.rate) / limits.max_momentum);
+            prop_assert!(load < 1.0 + 1e-9 && speed < 1.02, "{load}, {speed} at step {step}");
+            prop_assert!(room(target.attitude, step) >= 0.0, "{} at step {step}", room(target.attitude, step));
+            last = target;
+        }
+        prop_assert!(!cones(0).is_empty() || gap(last.attitude, goal.attitude) < 1e-6);
     }
 }

@@ -11,7 +11,8 @@ use quick_xml::events::{BytesDecl, BytesText, Event};
 use crate::Summary;
 
 /// Writes `junit.xml` in a run's folder: a test for each requirement, after one that says whether
-/// the run finished. A requirement that was still open when the run broke off counts as skipped.
+/// the run finished. A requirement that was still open when the run broke off counts as skipped,
+/// as does one whose case did not arise.
 pub fn write_junit(summary: &Summary, folder: &Path) -> io::Result<()> {
     let Summary { stack, requirements, aborted, wall_s, .. } = summary;
     let error = aborted.as_ref().map(|abort| ("error", format!("{}: {}", abort.node, abort.cause)));
@@ -42,9 +43,12 @@ pub fn write_junit(summary: &Summary, folder: &Path) -> io::Result<()> {
 /// The element that tells how a test ended, and its text.
 type Ending = (&'static str, String);
 
-fn result(Verdict { passed, open, measure, value_text, limit_text, .. }: &Verdict) -> Ending {
+fn result(
+    Verdict { passed, open, arose, measure, value_text, limit_text, .. }: &Verdict,
+) -> Ending {
     let text = format!("{measure}: {value_text}; required {limit_text}");
     match (passed, open) {
+        (true, _) if !arose => ("skipped", text),
         (true, _) => ("system-out", text),
         (_, true) => ("skipped", "the run stopped before this could be judged".into()),
         _ => ("failure", text),

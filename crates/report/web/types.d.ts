@@ -59,6 +59,8 @@ interface Verdict {
   name: string;
   passed: boolean;
   open: boolean;
+  /** False if its case did not arise. */
+  arose?: boolean;
   /** The key of a column. */
   signal: string | null;
   metric: string;

@@ -21,8 +21,9 @@ function badge(run) {
 }
 
 /** @param {Verdict} verdict */
-function tick({ passed, open }) {
+function tick({ passed, open, arose }) {
   if (open) return html("b", { class: "note" }, "○ open");
+  if (arose === false) return html("b", { class: "note" }, "○ n/a");
   return html("b", { class: passed ? "passed" : "failed" }, passed ? "✓ pass" : "✗ fail");
 }
 

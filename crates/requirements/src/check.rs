@@ -7,6 +7,7 @@ use polhode_node::host::{Event, Signal, Topic};
 use polhode_node::settings::suggest;
 use polhode_node::units::AnyQuantity;
 
+use crate::case::Case;
 use crate::histogram::Histogram;
 use crate::statistic::{MetricState, Settling, Tally};
 use crate::table::{Metric, Problem, Requirement};
@@ -14,6 +15,8 @@ use crate::windows::Windows;
 
 /// The most samples in the window of an MPE or RPE, all of which are kept in memory.
 const MAX_WINDOW: i64 = 1_000_000;
+/// The most stretches of its case that a verdict lists.
+const MAX_STRETCHES: usize = 100;
 
 pub struct Check {
     pub requirement: Requirement,
@@ -22,7 +25,12 @@ pub struct Check {
     pub until: Time,
     /// Without a tick in its window, not even a count of zero is a measurement.
     pub has_ticks: bool,
-    grace: Time,
+    pub case: Option<Case>,
+    /// Whether its case held at the last tick. Without one, it always does.
+    applies: bool,
+    /// The first and last tick of each stretch of its window in which its case held.
+    pub stretches: Vec<[Time; 2]>,
+    is_listing: bool,
     /// The SI unit of the metric and its limits.
     pub unit: String,
     pub above: Option<f64>,
@@ -77,7 +85,10 @@ impl Check {
             after,
             until,
             has_ticks: after <= until && after.round_up(graph.run().tick) <= until,
-            grace: requirement.grace.map_or(Time::ZERO, |grace| grace.time()),
+            case: None,
+            applies: requirement.when.is_empty(),
+            stretches: Vec::new(),
+            is_listing: false,
             unit: unit.into(),
             requirement,
             signal,
@@ -114,7 +125,10 @@ impl Check {
 
     pub fn event(&mut self, event: &Event) {
         let Requirement { event: name, node, .. } = &self.requirement;
-        if name.as_ref() == Some(&event.name) && node.iter().all(|node| *node == event.node) {
+        if self.applies
+            && name.as_ref() == Some(&event.name)
+            && node.iter().all(|node| *node == event.node)
+        {
             self.tally.add(event.time, 0.0);
         }
         // The lost sample may be the one that broke the limit.
@@ -123,7 +137,32 @@ impl Check {
         }
     }
 
+    /// Follows its case, which may begin before its window does.
+    fn follow_case(&mut self, now: Time, topics: &[Topic]) {
+        let Some(case) = &mut self.case else { return };
+        self.applies = case.holds(now, topics);
+        let is_judged = self.applies && self.covers(now);
+        if is_judged && !self.is_listing && self.stretches.len() < MAX_STRETCHES {
+            self.stretches.push([now; 2]);
+            self.is_listing = true;
+        }
+        self.is_listing &= is_judged;
+        if let Some([_, end]) = self.stretches.last_mut().filter(|_| self.is_listing) {
+            *end = now;
+        }
+    }
+
     pub fn tick(&mut self, now: Time, topics: &[Topic], mode: Option<&Mode>) {
+        self.follow_case(now, topics);
+        if !self.covers(now) {
+            return;
+        }
+        if !self.applies {
+            if let MetricState::Windows(windows) = &mut self.state {
+                windows.interrupt();
+            }
+            return;
+        }
         let entered = |name: Name| mode.filter(|mode| mode.name == name).map(|mode| mode.since);
         let Some(signal) = &self.signal else {
             // The sample of a stay in a mode is the time of its entry, which tells stays apart.
@@ -134,14 +173,6 @@ impl Check {
             }
             return;
         };
-        if let Some(during) = self.requirement.during
-            && entered(during).is_none_or(|since| now < since + self.grace)
-        {
-            if let MetricState::Windows(windows) = &mut self.state {
-                windows.interrupt();
-            }
-            return;
-        }
         let topic = &topics[signal.topic()];
         let fresh = topic.stamp() == Some(now);
         let Some(value) = fresh.then(|| signal.value(|index| topic.column(index))).flatten() else {
@@ -166,7 +197,11 @@ impl Check {
 
     /// The moment that measured times count from.
     pub fn start(&self) -> Time {
-        if self.requirement.during.is_some() { self.tally.first_time } else { self.after }
+        match (&self.case, &self.signal) {
+            (None, _) => self.after,
+            (_, Some(_)) => self.tally.first_time,
+            (_, None) => self.stretches.first().map_or(self.after, |&[start, _]| start),
+        }
     }
 }
 

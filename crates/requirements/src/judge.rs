@@ -9,6 +9,7 @@ use polhode_node::host::{CatalogExt, Event, Topic};
 use polhode_node::settings::suggest;
 use polhode_node::{Catalog, Failure, Refusal};
 
+use crate::case::Case;
 use crate::check::Check;
 use crate::table::{Problem, Requirement};
 use crate::verdict::Verdict;
@@ -34,7 +35,7 @@ impl Judge {
     pub fn new(graph: &Graph) -> Result<Self, Refusal> {
         let document = graph.document();
         let requirements: Vec<Requirement> = document.get("requirements")?.unwrap_or_default();
-        let needs_mode = requirements.iter().any(|r| r.during.is_some() || r.mode.is_some());
+        let needs_mode = requirements.iter().any(|r| r.mode.is_some());
         let (mut checks, mut names) = (Vec::new(), BTreeSet::new());
         for (requirement, number) in requirements.into_iter().zip(1..) {
             let refuse = |(key, problem): Problem| {
@@ -43,10 +44,14 @@ impl Judge {
             if !names.insert(requirement.name.clone()) {
                 return Err(refuse(("name", "is used twice; give each its own".into())));
             }
-            checks.push(Check::new(requirement, graph).map_err(refuse)?);
+            let mut check = Check::new(requirement, graph).map_err(refuse)?;
+            check.case = Case::new(&check.requirement, graph)
+                .map_err(|why| document.locate(why.under(format!("requirements.{number}"))))?;
+            checks.push(check);
         }
         let mode_topic = graph.topics().iter().position(|topic| topic.schema().name == "Mode");
-        let opens = checks.iter().map(|check| check.after).min().unwrap_or(Time::MAX);
+        let opens = |check: &Check| if check.case.is_some() { Time::ZERO } else { check.after };
+        let opens = checks.iter().map(opens).min().unwrap_or(Time::MAX);
         let mode_topic = mode_topic.filter(|_| needs_mode);
         let (down, faulted) = (Vec::new(), graph.faulted_groups().map(String::from).collect());
         Ok(Self {
@@ -108,7 +113,8 @@ impl Judge {
 
 impl Observer for Judge {
     fn wants(&self, topic: usize) -> Option<Time> {
-        if self.mode_topic == Some(topic) {
+        let mut cases = self.checks.iter().filter_map(|check| check.case.as_ref());
+        if self.mode_topic == Some(topic) || cases.any(|case| case.reads(topic)) {
             return Some(Time::ZERO);
         }
         let readers = self.checks.iter().filter(|check| check.topic() == Some(topic));
@@ -120,7 +126,7 @@ impl Observer for Judge {
         self.next = now + self.tick;
         if now >= self.opens {
             let mode = self.mode_topic.and_then(|topic| topics[topic].latest::<Mode>());
-            for check in self.checks.iter_mut().filter(|check| check.covers(now)) {
+            for check in &mut self.checks {
                 check.tick(now, topics, mode.as_ref());
             }
         }

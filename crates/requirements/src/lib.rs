@@ -1,5 +1,6 @@
 //! Judges a run against its `[[requirements]]` while it goes on, in flat memory.
 
+mod case;
 mod check;
 mod histogram;
 mod judge;
@@ -9,6 +10,7 @@ mod table;
 mod verdict;
 mod windows;
 
+pub use case::Case;
 pub use judge::Judge;
 pub use statistic::Gauge;
 pub use status::Status;

@@ -6,6 +6,8 @@ use crate::histogram::Histogram;
 use crate::table::Metric;
 use crate::windows::Windows;
 
+pub const NO_WINDOW: &str = "no whole window";
+
 /// Enough for every metric that needs no distribution.
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
@@ -104,7 +106,7 @@ impl MetricState {
                 settling.since.map(|since| (since - start).seconds()).ok_or("not settled")
             }
             (Self::Magnitudes(errors) | Self::Windows(Windows { errors, .. }), _) => {
-                errors.quantile().ok_or("no whole window")
+                errors.quantile().ok_or(NO_WINDOW)
             }
             (_, Metric::Time) => Ok((tally.first_time - start).seconds()),
             (_, Metric::Overshoot) => tally.overshoot(target).ok_or("no step"),

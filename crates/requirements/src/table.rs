@@ -5,12 +5,18 @@ use polhode_node::units::{AnyQuantity, NonNegative, Positive, Ratio, Seconds};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use crate::case::Condition;
+
 /// A key, and what is wrong with it.
 pub type Problem = (&'static str, String);
 
 /// Something that a run must show: a metric of a signal, an event or a mode, within limits.
 #[derive(Debug, Deserialize, JsonSchema)]
 pub struct Requirement {
+    /// One of `[data_sheets]`, whose keys hold where this table does not give them.
+    #[serde(rename = "data_sheet")]
+    #[schemars(with = "Option<String>")]
+    _sheet: Option<serde::de::IgnoredAny>,
     /// What the verdict is called.
     pub(super) name: String,
     /// A derived signal such as `pointing_error`, or any field as `TOPIC.FIELD`. A vector gives
@@ -38,8 +44,14 @@ pub struct Requirement {
     /// Judges the signal only in this mode.
     #[schemars(with = "Option<String>")]
     pub(super) during: Option<Name>,
-    /// Leaves out this much from the start of each stay in that mode.
+    /// Judges only while these all hold.
+    #[serde(default)]
+    pub(super) when: Vec<Condition>,
+    /// Leaves out this much each time that `during` and `when` begin to hold.
     pub(super) grace: Option<NonNegative<Seconds>>,
+    /// A run in which they never do is not judged by it, and says so. By default that run fails.
+    #[serde(default)]
+    pub(super) if_arises: bool,
     /// For `settling-time` and `overshoot`: the value that the signal should reach. Zero by default.
     pub(super) target: Option<AnyQuantity>,
     /// For `settling-time`: how near to the target counts as settled, in the signal's unit or in
@@ -121,6 +133,7 @@ impl Requirement {
         let is = |metrics: &[Metric]| self.metric.is_some_and(|metric| metrics.contains(&metric));
         let subjects = [self.signal().is_some(), self.event.is_some(), self.mode.is_some()];
         let [signal, event, _] = subjects;
+        let has_case = self.during.is_some() || !self.when.is_empty();
         let rules = [
             (
                 "signal",
@@ -135,7 +148,8 @@ impl Requirement {
             ("below", self.below.is_none() && self.above.is_none(), "add `below`, `above` or both"),
             ("node", self.node.is_some() && !event, "goes only with `event`; remove it"),
             ("during", self.during.is_some() && !signal, "goes only with `signal`; remove it"),
-            ("grace", self.grace.is_some() && self.during.is_none(), "goes only with `during`"),
+            ("grace", self.grace.is_some() && !has_case, "goes only with `during` or `when`"),
+            ("if_arises", self.if_arises && !has_case, "goes only with `during` or `when`"),
             (
                 "until",
                 self.until.is_some_and(|until| until.si() < self.after.si()),

@@ -4,9 +4,12 @@ use polhode_interfaces::Time;
 use polhode_node::units::AnyQuantity;
 use serde::{Deserialize, Serialize};
 
+use crate::case::Condition;
 use crate::check::Check;
-use crate::statistic::MetricState;
-use crate::table::{Metric, Requirement};
+use crate::statistic::{MetricState, NO_WINDOW};
+use crate::table::Metric;
+
+const NEVER_AROSE: &str = "its case did not arise";
 
 /// How a requirement came out. Numbers are in SI.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,6 +21,10 @@ pub struct Verdict {
     pub passed: bool,
     /// Whether the run stopped before that window ended.
     pub open: bool,
+    /// False if it applies only `if_arises`, and its case did not. It then fails no run, and has no
+    /// value.
+    #[serde(default = "yes", skip_serializing_if = "Clone::clone")]
+    pub arose: bool,
     /// The metric, as a launch file names it.
     pub metric: String,
     /// Its value, if it has one.
@@ -44,6 +51,13 @@ pub struct Verdict {
     pub until_s: Option<f64>,
     /// When the signal settled, for a settling time.
     pub settled_s: Option<f64>,
+    /// With `when`: the start and end of the first 100 stretches that were judged.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub judged_s: Option<Vec<[f64; 2]>>,
+}
+
+fn yes() -> bool {
+    true
 }
 
 impl Verdict {
@@ -53,6 +67,7 @@ impl Verdict {
             name: format!("`{group}` runs to the end"),
             passed: false,
             open: false,
+            arose: true,
             metric: Metric::Count.name(),
             value: Some(1.0),
             limit: 0.0,
@@ -66,6 +81,7 @@ impl Verdict {
             after_s: since.seconds(),
             until_s: None,
             settled_s: None,
+            judged_s: None,
         }
     }
 
@@ -95,10 +111,15 @@ impl Verdict {
             }
             _ => (check.above.into_iter().chain(check.below).collect(), None),
         };
+        let is_too_short = value.as_ref().is_err_and(|why| why == NO_WINDOW);
+        let arose = !(requirement.if_arises && (is_too_short || value == Err(NEVER_AROSE.into())));
+        let stretches = check.stretches.iter().map(|ends| ends.map(Time::seconds));
         Self {
             name: requirement.name.clone(),
-            passed: room >= 0.0 && !open,
+            passed: (room >= 0.0 || !arose) && !open,
             open,
+            arose,
+            judged_s: (!requirement.when.is_empty()).then(|| stretches.collect()),
             metric: metric.name(),
             value: value.as_ref().ok().copied(),
             limit,
@@ -106,7 +127,7 @@ impl Verdict {
             margin: Some(room / limit.abs()).filter(|margin| margin.is_finite()),
             measure: describe(check, metric),
             value_text: value.map_or_else(|why| why, |si| in_unit_of(written, si, &check.unit)),
-            limit_text: limit_text(requirement, &check.unit),
+            limit_text: limits_text(&requirement.above, &requirement.below, &check.unit),
             signal: requirement.signal().map(String::from),
             levels,
             after_s: check.after.seconds(),
@@ -123,6 +144,10 @@ fn measure(check: &Check, metric: Metric) -> Result<f64, String> {
     if let Some((time, why)) = check.spoilt {
         return Err(format!("{why} at {} s", time.seconds()));
     }
+    let requirement = &check.requirement;
+    if check.stretches.is_empty() && (requirement.if_arises || !requirement.when.is_empty()) {
+        return Err(NEVER_AROSE.into());
+    }
     let value = check.state.value(metric, &check.tally, check.target, check.start())?;
     if value.is_finite() { Ok(value) } else { Err("not finite".into()) }
 }
@@ -138,6 +163,7 @@ fn describe(check: &Check, metric: Metric) -> String {
         _ => metric.name(),
     };
     let band = requirement.band.as_ref().map(|band| as_written(band, ""));
+    let when: Vec<_> = requirement.when.iter().map(Condition::describe).collect();
     let parts = [
         (" of ", requirement.signal().map(String::from)),
         (" of the event ", requirement.event.clone()),
@@ -147,6 +173,7 @@ fn describe(check: &Check, metric: Metric) -> String {
         (" over ", requirement.window.map(|window| window.time().to_string())),
         (" at ", requirement.probability.map(|share| digits(100.0 * share.si(), 9) + " %")),
         (", during ", requirement.during.map(|mode| mode.to_string())),
+        (", ", (!when.is_empty()).then(|| when.join(" and "))),
         (" but for its first ", requirement.grace.map(|grace| grace.time().to_string())),
         (", after ", (check.after > Time::ZERO).then(|| check.after.to_string())),
         (", until ", requirement.until.map(|until| until.time().to_string())),
@@ -155,9 +182,9 @@ fn describe(check: &Check, metric: Metric) -> String {
     text
 }
 
-fn limit_text(requirement: &Requirement, unit: &str) -> String {
+pub fn limits_text(above: &Option<AnyQuantity>, below: &Option<AnyQuantity>, unit: &str) -> String {
     let text = |limit: &Option<_>| limit.as_ref().map(|limit| as_written(limit, unit));
-    match (text(&requirement.above), text(&requirement.below)) {
+    match (text(above), text(below)) {
         (Some(above), Some(below)) => format!("{above} to {below}"),
         (Some(above), None) => format!("≥ {above}"),
         (None, below) => format!("≤ {}", below.unwrap_or_default()),

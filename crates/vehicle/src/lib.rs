@@ -41,7 +41,7 @@ use polhode_node::Catalog;
 use polhode_node::settings::DATA_SHEETS;
 pub use power::{Battery, PowerLoad};
 pub use propulsion::{Acceleration, Force, Slosh, Tank, Thruster};
-pub use site::SiteTable;
+pub use site::{NamedSite, SiteKey, SiteTable, Sites};
 pub use spacecraft::{AirBearing, Spacecraft};
 pub use structure::{Face, FlexibleMode, Surface};
 pub use wheel::{Imbalance, Motor, Servo, Wheel};
@@ -52,4 +52,5 @@ pub fn register(catalog: &mut Catalog) {
     catalog.table::<BTreeMap<String, DataSheet>>(DATA_SHEETS);
     catalog.table::<OrbitTable>("orbit");
     catalog.table::<EnvironmentTable>("environment");
+    catalog.table::<Sites>(site::SITES);
 }

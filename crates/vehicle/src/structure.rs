@@ -25,6 +25,10 @@ quantity! {
 /// One side of a flat plate. A thin panel is two faces. No face shades another.
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 pub struct Face {
+    /// One of `[data_sheets]`, whose keys hold where this table does not give them.
+    #[serde(rename = "data_sheet")]
+    #[schemars(with = "Option<alloc::string::String>")]
+    _sheet: Option<serde::de::IgnoredAny>,
     /// Of this side.
     pub area: Positive<Area>,
     /// Out of it, in body axes.
@@ -105,7 +109,15 @@ impl Cuboid {
             let area = Positive(Area(size[(axis + 1) % 3] * size[(axis + 2) % 3]));
             let normal = Direction::try_from(normal).expect("it has unit length");
             let (appendage, efficiency) = (None, NonNegative::default());
-            Face { area, normal, centre, appendage, efficiency, surface: self.surface }
+            Face {
+                _sheet: None,
+                area,
+                normal,
+                centre,
+                appendage,
+                efficiency,
+                surface: self.surface,
+            }
         })
     }
 }
@@ -113,6 +125,10 @@ impl Cuboid {
 /// One mode of a flexible appendage, as it would vibrate on a body that is held still.
 #[derive(Clone, Copy, Deserialize, JsonSchema)]
 pub struct FlexibleMode {
+    /// One of `[data_sheets]`, whose keys hold where this table does not give them.
+    #[serde(rename = "data_sheet")]
+    #[schemars(with = "Option<alloc::string::String>")]
+    _sheet: Option<serde::de::IgnoredAny>,
     /// In cycles, as in "1.2 Hz".
     frequency: Positive<Frequency>,
     /// The share of critical damping, as in "0.5 %".

@@ -49,10 +49,13 @@ fn pass_rate(results: &Results) -> Block {
     let shares = vec![(Colour::Pass, passed), (Colour::Fail, failed), (Colour::Warn, aborted)];
     let counts =
         format!("{passed} of {runs} runs passed, {failed} failed and {aborted} broke off.");
-    Block::Card(vec![
+    let mut card = vec![
         Block::Shares(Cell(rate, Some(Colour::passed(passed == runs))), shares),
         Block::Text(format!("{counts} {}", results.claim())),
-    ])
+    ];
+    let unshown = results.requirements.iter().filter(|it| it.did_not_arise == runs);
+    card.extend(unshown.filter_map(|it| it.case_text(runs)).map(Block::Text));
+    Block::Card(card)
 }
 
 fn percentiles(results: &Results) -> Block {
@@ -69,7 +72,9 @@ fn percentiles(results: &Results) -> Block {
         "Limit",
     ];
     let rows = results.requirements.iter().map(|it| {
-        let passed = Cell(it.passed.to_string(), Some(Colour::passed(it.passed == results.runs)));
+        let arose = results.runs - it.did_not_arise;
+        let colour = if arose == 0 { Colour::Warn } else { Colour::passed(it.passed == arose) };
+        let passed = Cell(it.passed_text(results.runs), Some(colour));
         let mut cells =
             vec![it.name.clone().into(), passed, percent_down(it.pass_rate_lower_bound).into()];
         cells.extend(

@@ -17,6 +17,7 @@ pub fn card(requirement: &RequirementResults, results: &Results, inputs: &[Input
         requirement.limit_text,
         requirement.worst_text()
     );
+    note.extend(requirement.case_text(results.runs).map(|text| format!(" {text}")));
     if requirement.no_value > 0 {
         note += &format!(
             " {} runs gave no value, and count as beyond the limit.",
@@ -24,9 +25,12 @@ pub fn card(requirement: &RequirementResults, results: &Results, inputs: &[Input
         );
     }
     let mut card = vec![Block::Title(requirement.name.clone(), note)];
+    if requirement.did_not_arise == results.runs {
+        return Block::Card(card);
+    }
     if !requirement.drivers.is_empty() {
         card.push(sensitivities(&requirement.drivers, inputs));
-    } else if requirement.passed < results.runs && !inputs.is_empty() {
+    } else if requirement.passed + requirement.did_not_arise < results.runs && !inputs.is_empty() {
         let note = "No input tells the runs that failed from the others, beyond chance.";
         card.push(Block::Note(note.into()));
     }

@@ -37,6 +37,8 @@ pub fn write_csv(plan: &Plan<'_>, journal: &Journal, out: impl Write) -> io::Res
             }
         }
         for verdict in &outcome.verdicts {
+            // Both cells are empty if its case did not arise.
+            let verdict = verdict.filter(|&it| it != (true, None));
             write_csv_number(&mut out, verdict.and_then(|(_, value)| value))?;
             write_csv_number(&mut out, verdict.map(|(passed, _)| passed.into()))?;
         }

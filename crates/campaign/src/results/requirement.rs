@@ -27,7 +27,10 @@ pub struct RequirementResults {
     pub limit_text: String,
     /// The runs in which it held.
     pub passed: u64,
-    /// The chance that it holds is at least this.
+    /// The runs in which its case did not arise. Its other figures leave them out.
+    #[serde(default)]
+    pub did_not_arise: u64,
+    /// The chance that it holds, where it applies, is at least this.
     pub pass_rate_lower_bound: f64,
     /// The runs that gave it no value. They count as beyond its limit in the percentiles.
     pub no_value: u64,
@@ -72,9 +75,30 @@ impl RequirementResults {
         self.least_margin < 0.0
     }
 
+    /// In how many of `runs` it held, and of how many if its case did not always arise.
+    pub fn passed_text(&self, runs: u64) -> String {
+        match self.did_not_arise {
+            0 => self.passed.to_string(),
+            left_out => format!("{} of {}", self.passed, runs - left_out),
+        }
+    }
+
+    /// How often its case arose in `runs`, in a sentence, unless it always did.
+    pub fn case_text(&self, runs: u64) -> Option<String> {
+        let name = &self.name;
+        match runs - self.did_not_arise {
+            0 => Some(format!("NOT SHOWN: the case of {name:?} arose in none of the {runs} runs.")),
+            arose if arose < runs => {
+                Some(format!("The case of {name:?} arose in {arose} of {runs} runs."))
+            }
+            _ => None,
+        }
+    }
+
     /// The number of its worst run, and whether others are as bad, for people.
     pub fn worst_text(&self) -> String {
         match self.ties {
+            _ if self.did_not_arise > 0 && self.passed == 0 && !self.was_broken() => "none".into(),
             0 => self.worst_run.to_string(),
             ties => format!("{} (first of {} alike)", self.worst_run, ties + 1),
         }
@@ -94,6 +118,7 @@ pub struct Tally {
     below: Option<f64>,
     unit: Unit,
     passed: u64,
+    did_not_arise: u64,
     values: Vec<f64>,
     /// The lowest rank, and the first run that had it.
     worst: (Rank, u64),
@@ -112,6 +137,7 @@ impl Tally {
             below,
             unit: unit.unwrap_or_default(),
             passed: 0,
+            did_not_arise: 0,
             values: Vec::with_capacity(runs as usize),
             worst: (Rank::BEST, 1),
             ties: 0,
@@ -121,6 +147,10 @@ impl Tally {
 
     pub fn add(&mut self, plan: &Plan<'_>, outcome: &Outcome) {
         let verdict = outcome.verdicts.get(self.index).copied().flatten();
+        if verdict == Some((true, None)) {
+            self.did_not_arise += 1;
+            return;
+        }
         let beyond = if self.below.is_some() { f64::INFINITY } else { f64::NEG_INFINITY };
         let value = verdict.and_then(|(_, value)| value).unwrap_or(beyond);
         self.values.push(value);
@@ -150,6 +180,7 @@ impl Tally {
         let size = limits.map(f64::abs).fold(0.0, f64::max);
         // A count that is met exactly, as of "never", is no near miss; against 0, a break is 100 %.
         let least_margin = match room {
+            _ if count == 0 => f64::INFINITY,
             0.0 if requirement.metric == "count" || size == 0.0 => f64::INFINITY,
             _ if size == 0.0 && room.is_finite() => room.signum(),
             _ => room / size,
@@ -161,6 +192,7 @@ impl Tally {
             unit: requirement.unit.clone(),
             limit_text: requirement.limit_text.clone(),
             passed: self.passed,
+            did_not_arise: self.did_not_arise,
             pass_rate_lower_bound: lower_bound(self.passed, count as u64),
             no_value: values.iter().filter(|value| value.is_infinite()).count() as u64,
             percentiles: PERCENTILES.into_iter().map(percentile).collect(),

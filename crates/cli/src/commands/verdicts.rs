@@ -16,6 +16,7 @@ pub fn write(out: &mut impl Write, summary: &Summary, folder: &Path) -> io::Resu
     let mut rows = vec![["", "REQUIREMENT", "VALUE", "LIMIT", "MARGIN"].map(String::from)];
     rows.extend(summary.requirements.iter().map(|verdict| {
         let word = match (verdict.passed, verdict.open) {
+            (true, _) if !verdict.arose => "n/a",
             (true, _) => "pass",
             (_, true) => "open",
             _ => "FAIL",
@@ -28,7 +29,9 @@ pub fn write(out: &mut impl Write, summary: &Summary, folder: &Path) -> io::Resu
         write_table(out, &rows)?;
     }
     let failures = summary.requirements.iter().filter(|verdict| !verdict.passed).count();
+    let unjudged = summary.requirements.iter().filter(|verdict| !verdict.arose).count();
     let outcome: String = match summary.status {
+        Status::Passed if unjudged > 0 => format!("Passed, with {unjudged} not judged"),
         Status::Passed => "Passed".into(),
         Status::Failed => format!("Failed {failures} of {} requirements", rows.len() - 1),
         Status::Aborted => "Broke off".into(),

@@ -2,7 +2,10 @@
 
 mod commanded;
 mod commands;
+mod keep_out;
+mod planner;
 mod pointing;
+mod rows;
 mod settings;
 #[cfg(test)]
 mod tests;

@@ -1,27 +1,25 @@
 use alloc::vec::Vec;
 
-use polhode_gnc::environment::{EarthRotation, Site, SunEphemeris};
-use polhode_gnc::guidance::{Goal, Heading, Scene, Slew, SlewLimits, orbit_after};
-use polhode_interfaces::messages::{
-    AttitudeEstimate, AttitudeTarget, GuidanceStatus, Mode, OrbitEstimate,
-};
-use polhode_interfaces::{Inertial, Rotation, Target, Time, Vector};
-use polhode_node::host::SetupExt;
-use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, require};
+use polhode_gnc::environment::{EarthRotation, SunEphemeris};
+use polhode_gnc::guidance::{Goal, Scene, Slew, offset_from, orbit_after};
+use polhode_interfaces::messages::{AttitudeTarget, GuidanceStatus, Mode, OrbitEstimate};
+use polhode_interfaces::{Time, Vector};
+use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup};
 
 use super::commanded::Commanded;
-use super::settings::{Row, Settings};
+use super::planner::{Aim, Planner};
+use super::rows::Row;
+use super::settings::Settings;
+use crate::condition::{Condition, Situation};
 use crate::events;
 use crate::outage::Outage;
 
 pub struct Pointing {
     rows: Vec<Row>,
-    sites: Vec<Site>,
     /// The row in force, and the goal that was commanded in its place.
     row: Option<usize>,
     commanded: Commanded,
     planner: Option<Planner>,
-    is_sunlit_only: bool,
     earth: EarthRotation,
     sun: SunEphemeris,
     mode: Option<Input<Mode>>,
@@ -29,33 +27,6 @@ pub struct Pointing {
     target: Output<AttitudeTarget>,
     status: Output<GuidanceStatus>,
     blocked: Outage,
-}
-
-struct Planner {
-    limits: SlewLimits,
-    period: f64,
-    estimate: Input<AttitudeEstimate>,
-    slew: Option<Slew>,
-}
-
-impl Planner {
-    /// A slew starts from the estimate, and starts anew once that has been lost.
-    fn step(
-        &mut self,
-        goal: Option<&AttitudeTarget>,
-        axis: Option<Vector<Target>>,
-        sun: Option<Vector<Inertial>>,
-    ) -> Option<AttitudeTarget> {
-        let slew = self.slew.take();
-        let (goal, estimate) = (goal?, self.estimate.current()?);
-        let start = || {
-            let rate = Vector::from_array(estimate.rate.to_array());
-            let attitude = Rotation::normalized(estimate.attitude.to_array())?;
-            rate.is_finite().then(|| Slew::new(self.limits, self.period, attitude, rate))
-        };
-        self.slew = slew.or_else(start);
-        Some(self.slew.as_mut()?.step_holding(goal, axis, sun))
-    }
 }
 
 impl Pointing {
@@ -66,20 +37,30 @@ impl Pointing {
         Scene { orbit, sun: sun.direction, earth: self.earth.at(now).inverse() }
     }
 
-    fn goal(&mut self, now: Time) -> Option<Goal> {
+    fn choose_row(&mut self, now: Time, situation: Situation) -> Option<usize> {
         let mode = self.mode.as_ref().and_then(Input::latest).map(|mode| mode.name);
-        let row = self
-            .rows
-            .iter()
-            .rposition(|row| row.at <= now && (row.mode.is_none() || row.mode == mode));
+        let row = Row::in_force(&mut self.rows, now, mode, situation);
         // After a restart the mode may be unknown for a while, which is no change of row.
         let is_known = mode.is_some() || self.mode.is_none();
         if is_known && core::mem::replace(&mut self.row, row) != row {
             self.commanded.clear();
+            self.planner.iter_mut().for_each(Planner::untwist);
         }
-        let commanded = self.commanded.step(!self.orbit.sources().is_empty());
-        commanded.or_else(|| Some(self.rows.get(self.row.or(row)?)?.goal))
+        self.row.or(row)
     }
+}
+
+fn aim(goal: &Goal, row: Option<&Row>, scene: &Scene) -> Option<Aim> {
+    let first = if let Goal::Aligned([first, _]) = goal { Some(first) } else { None };
+    let mut aim = Aim {
+        goal: goal.target(scene)?,
+        axis: first.map(|&(axis, _)| axis),
+        follows_orbit: first.is_some_and(|(_, heading)| heading.needs_orbit()),
+    };
+    if let Some(offset) = row.and_then(|row| row.offset) {
+        aim.goal = offset_from(&aim.goal, offset);
+    }
+    Some(aim)
 }
 
 impl Node for Pointing {
@@ -87,61 +68,24 @@ impl Node for Pointing {
     const ROLE: Role = Role::Flight;
     type Settings = Settings;
 
-    fn new(settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
-        let cure = "the list is empty; add a target such as { toward = \"sun\" }";
-        require(!settings.targets.is_empty(), "targets", cure)?;
-        let mut rows: Vec<Row> = Vec::new();
-        for (number, row) in (1..).zip(&settings.targets) {
-            let key = format!("targets.{number}");
-            let row = row.row().map_err(|why| why.under(&key))?;
-            let is_hidden =
-                |it: &Row| it.at >= row.at && (row.mode.is_none() || row.mode == it.mode);
-            if let Some(index) = rows.iter().position(is_hidden) {
-                let problem = format!(
-                    "row {} would never be the goal; give this one a later `at`, or another `mode`",
-                    index + 1
-                );
-                return Err(Refusal::new(key, problem));
-            }
-            if let Some(mode) = row.mode {
-                setup.declared().named_modes.push((format!("{key}.mode"), mode));
-            }
-            rows.push(row);
-        }
-        let aims = rows.iter().flat_map(|row| match &row.goal {
-            Goal::Aligned(aims) => &aims[..],
-            Goal::Inertial(_) => &[],
-        });
-        let headings: Vec<Heading> = aims.map(|&(_, heading)| heading).collect();
-        let site =
-            |heading: &Heading| if let Heading::Site(site) = *heading { Some(site) } else { None };
-        let is_sunlit_only = settings.slew.as_ref().is_some_and(|slew| slew.is_sunlit_only());
+    fn new(mut settings: Settings, setup: &mut Setup<'_>) -> Result<Self, Refusal> {
+        let rows = Row::all(core::mem::take(&mut settings.targets), setup)?;
+        settings.gather_cones();
         let orbit = Port::new("orbit");
-        let orbit = if is_sunlit_only || headings.iter().any(Heading::needs_orbit) {
-            orbit
-        } else {
-            orbit.optional()
+        let needs_orbit = settings.needs_orbit() || rows.iter().any(Row::needs_orbit);
+        let blocked = match settings.keep_out.iter().all(|cone| cone.is_from_sun()) {
+            true => "the goal is inside the cone around the Sun; stopping at its edge",
+            false => "the goal is inside a cone; stopping at its edge",
         };
-
-        let limits = settings.slew.map(|slew| slew.limits(setup)).transpose()?;
-        let period = setup.period().seconds();
-        let blocked = "the goal is inside the cone around the Sun; stopping at its edge";
         let mut blocked = Outage::new(setup, &events::GOAL_BLOCKED, blocked);
         blocked.update(false);
         Ok(Self {
-            sites: headings.iter().filter_map(site).collect(),
             row: None,
-            is_sunlit_only,
-            planner: limits.map(|limits| Planner {
-                limits,
-                period,
-                estimate: setup.input("estimate"),
-                slew: None,
-            }),
+            planner: Planner::new(&settings, setup)?,
             earth: EarthRotation::new(setup.run().epoch),
             sun: SunEphemeris::new(setup.run().epoch),
             mode: rows.iter().any(|row| row.mode.is_some()).then(|| setup.input("current_mode")),
-            orbit: setup.input(orbit),
+            orbit: setup.input(if needs_orbit { orbit } else { orbit.optional() }),
             commanded: Commanded::new(setup),
             target: setup.output("target", "guidance/target"),
             status: setup.output("status", "guidance/status"),
@@ -150,46 +94,55 @@ impl Node for Pointing {
         })
     }
 
+    fn wired(&mut self) -> Result<(), Refusal> {
+        self.rows.iter_mut().flat_map(|row| &mut row.conditions).try_for_each(Condition::wired)?;
+        self.planner.as_mut().map_or(Ok(()), Planner::wired)
+    }
+
     fn resume(&mut self) {
         self.commanded.clear();
-        if let Some(planner) = &mut self.planner {
-            planner.slew = None;
+        self.planner.iter_mut().for_each(Planner::stop);
+        for row in &mut self.rows {
+            row.dwell.reset();
+            row.is_reached = false;
         }
     }
 
     fn keep(&mut self, keeper: &mut Keeper<'_>) {
         keeper.keep("row", &mut self.row);
         self.commanded.keep(keeper);
-        if let Some(planner) = &mut self.planner {
-            keeper.keep_working(&mut planner.slew);
-        }
+        self.planner.iter_mut().for_each(|planner| planner.keep(keeper));
+        self.rows.iter_mut().for_each(|row| row.keep(keeper));
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
         let scene = self.scene(now);
-        let goal = self.goal(now);
-        let axis = if let Some(Goal::Aligned([(axis, _), _])) = goal { Some(axis) } else { None };
-        let goal = goal.and_then(|goal| goal.target(&scene));
-        let is_hidden = self.is_sunlit_only && scene.orbit.is_some_and(|it| it.sunlight == 0.0);
-        let sun = (!is_hidden).then_some(scene.sun);
-        let target = self.planner.as_mut().map_or(goal, |it| it.step(goal.as_ref(), axis, sun));
+        let position = scene.orbit.map(|orbit| scene.earth.inverse() * orbit.position);
+        let sunlight = scene.orbit.map(|orbit| orbit.sunlight);
+        let row = self.choose_row(now, Situation { position, sunlight, is_slewing: None });
+        let commanded = self.commanded.step(!self.orbit.sources().is_empty());
+        let row = row.filter(|_| commanded.is_none()).and_then(|row| self.rows.get_mut(row));
+        let goal = commanded.or_else(|| Some(row.as_ref()?.goal(position)));
+        let mut aim = goal.and_then(|goal| aim(&goal, row.as_deref(), &scene));
+
+        let (target, blocked) = match (&mut self.planner, &mut aim) {
+            (Some(planner), Some(aim)) => planner.step(now, aim, &scene, &mut self.sun),
+            (planner, aim) => {
+                planner.iter_mut().for_each(Planner::stop);
+                (aim.map(|aim| aim.goal), false)
+            }
+        };
         if let Some(target) = target {
             self.target.put(target);
         }
-
-        let cone = self
-            .planner
-            .as_ref()
-            .and_then(|planner| planner.limits.keep_out)
-            .filter(|_| !is_hidden);
-        let blocked =
-            cone.zip(goal).is_some_and(|(cone, goal)| cone.blocks(goal.attitude, scene.sun));
         self.blocked.update(blocked);
-        let slew_angle = goal.zip(target).map(|(a, b)| (a.attitude.inverse() * b.attitude).angle());
-        let elevation = scene.orbit.and_then(|orbit| {
-            let position = scene.earth.inverse() * orbit.position;
-            self.sites.iter().map(|site| site.elevation(position)).reduce(f64::max)
-        });
+        let slew_angle =
+            aim.zip(target).map(|(aim, it)| (aim.goal.attitude.inverse() * it.attitude).angle());
+        if let Some(row) = row {
+            row.is_reached |= slew_angle.is_some_and(|angle| angle < Slew::ENDED);
+        }
+        let sites = self.rows.iter().flat_map(|row| &row.sites);
+        let elevation = sites.filter_map(|it| Some(it.site.elevation(position?))).reduce(f64::max);
         self.status.put(GuidanceStatus { slew_angle, blocked, elevation });
         Ok(())
     }

@@ -1,8 +1,10 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use polhode_gnc::environment::EarthRotation;
+use polhode_gnc::guidance::{Slew, orbit_after};
 use polhode_gnc::modes::Dwell;
-use polhode_interfaces::messages::{Mode, ModeCommand};
+use polhode_interfaces::messages::{GuidanceStatus, Mode, ModeCommand, OrbitEstimate};
 use polhode_interfaces::{Name, Time};
 use polhode_node::host::SetupExt;
 use polhode_node::settings::suggest;
@@ -11,8 +13,7 @@ use polhode_node::{Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Se
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::condition::{Condition, ConditionSettings};
-
+use crate::condition::{Condition, ConditionSettings, Situation};
 use crate::events::{ModeChange, ModeRefused};
 
 /// Says which mode the spacecraft is in, and changes it when conditions on flight signals hold
@@ -56,9 +57,9 @@ struct Transition {
 }
 
 impl Transition {
-    fn is_due(&mut self, now: Time, mode: Name) -> bool {
+    fn is_due(&mut self, now: Time, mode: Name, situation: &Situation) -> bool {
         let leaves = self.from.map_or(self.to != mode, |from| from == mode);
-        self.dwell.elapsed(now, leaves && self.conditions.iter().all(Condition::holds))
+        self.dwell.elapsed(now, leaves && self.conditions.iter().all(|it| it.holds(situation)))
     }
 }
 
@@ -67,6 +68,9 @@ pub struct ModeManager {
     names: Vec<Name>,
     commands: Input<ModeCommand>,
     transitions: Vec<Transition>,
+    /// Each only if a condition needs it.
+    orbit: Option<(Input<OrbitEstimate>, EarthRotation)>,
+    guidance: Option<Input<GuidanceStatus>>,
     output: Output<Mode>,
     changed: ModeChange,
     refused: ModeRefused,
@@ -84,13 +88,29 @@ impl ModeManager {
         (name != self.mode.name).then_some(name)
     }
 
+    fn situation(&mut self, now: Time) -> Situation {
+        let mut situation = Situation::default();
+        if let Some((input, earth)) = &mut self.orbit
+            && let Some(orbit) = input.current()
+        {
+            situation.position =
+                Some(earth.at(now) * orbit_after(&orbit, orbit.age.seconds()).position);
+            situation.sunlight = Some(orbit.sunlight);
+        }
+        // A status from before this mode tells of the last mode's slew.
+        let status = self.guidance.as_ref().and_then(Input::current);
+        let angle = status.filter(|it| it.stamp >= self.mode.since).and_then(|it| it.slew_angle);
+        Situation { is_slewing: angle.map(|angle| angle >= Slew::ENDED), ..situation }
+    }
+
     fn enter(&mut self, name: Name, now: Time) {
         self.changed.report(self.mode.name, name);
         self.mode = Mode { name, since: now };
         // The new mode's dwell times count from this step.
+        let situation = self.situation(now);
         for transition in &mut self.transitions {
             transition.dwell.reset();
-            transition.is_due(now, name);
+            transition.is_due(now, name, &situation);
         }
     }
 }
@@ -121,13 +141,10 @@ impl Node for ModeManager {
                     "this is the mode that it leaves; name another",
                 ));
             }
-            let condition = |(number, settings)| {
-                Condition::new(key(&format!("when.{number}")), settings, setup)
-            };
             transitions.push(Transition {
                 from: from.map(|from| known(&key("from"), from)).transpose()?,
                 to: known(&key("to"), to)?,
-                conditions: (1..).zip(when).map(condition).collect(),
+                conditions: Condition::all(&format!("transitions.{number}"), when, setup)?,
                 dwell: Dwell::new(dwell.time()),
             });
         }
@@ -135,7 +152,14 @@ impl Node for ModeManager {
             Mode { name: known("initial", settings.initial.unwrap_or(first))?, since: Time::ZERO };
         setup.declared().modes.extend(names.iter().copied());
         let commands = setup.input(Port::new("commands").optional().many().delayed());
+        let conditions = || transitions.iter().flat_map(|way| &way.conditions);
+        let orbit = (conditions().any(Condition::needs_orbit))
+            .then(|| (setup.input("orbit"), EarthRotation::new(setup.run().epoch)));
+        let guidance = (conditions().any(Condition::needs_slew))
+            .then(|| setup.input(Port::new("guidance").delayed()));
         Ok(Self {
+            orbit,
+            guidance,
             mode,
             names,
             commands,
@@ -159,9 +183,11 @@ impl Node for ModeManager {
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
-        let mode = self.mode.name;
+        let (mode, situation) = (self.mode.name, self.situation(now));
         if let Some(next) = self.commanded().or_else(|| {
-            self.transitions.iter_mut().find_map(|way| way.is_due(now, mode).then_some(way.to))
+            self.transitions
+                .iter_mut()
+                .find_map(|way| way.is_due(now, mode, &situation).then_some(way.to))
         }) {
             self.enter(next, now);
         }

@@ -1,7 +1,6 @@
 //! Modes, and the changes between them.
 
 mod blender;
-mod condition;
 mod manager;
 #[cfg(test)]
 mod tests;

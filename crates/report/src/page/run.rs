@@ -117,10 +117,11 @@ impl Run {
         let end = trace.end.seconds().max(aborted.map_or(0.0, |aborted| aborted.time_s));
         let modes = settings::modes_judged(&header.launch);
         let verdicts = verdicts.into_iter().map(|verdict| {
-            let stays = match modes.get(&verdict.name) {
-                Some((mode, grace)) => trace.timeline.stays(mode, *grace),
-                None => vec![[0.0, f64::INFINITY]],
-            };
+            let stays =
+                verdict.judged_s.clone().unwrap_or_else(|| match modes.get(&verdict.name) {
+                    Some((mode, grace)) => trace.timeline.stays(mode, *grace),
+                    None => vec![[0.0, f64::INFINITY]],
+                });
             let until = verdict.until_s.map_or(end, |until| until.min(end));
             let cut =
                 stays.into_iter().map(|[from, to]| [from.max(verdict.after_s), to.min(until)]);

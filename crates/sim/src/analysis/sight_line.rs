@@ -1,9 +1,9 @@
-use polhode_gnc::environment::{EarthRotation, Site, SunEphemeris};
+use polhode_gnc::environment::{EarthRotation, SunEphemeris};
 use polhode_interfaces::messages::{SightLine, Truth};
 use polhode_interfaces::{Body, Time, Vector};
 use polhode_node::units::Direction;
 use polhode_node::{Failure, Input, Node, Output, Refusal, Role, Setup};
-use polhode_vehicle::{OrbitTable, SiteTable};
+use polhode_vehicle::{NamedSite, OrbitTable, SiteKey};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -13,13 +13,13 @@ use serde::Deserialize;
 pub struct Settings {
     /// In body axes.
     boresight: Direction,
-    /// The place for `site_angle`.
-    site: Option<SiteTable>,
+    /// The place for `site_angle`. Of a group, the one nearest to the boresight counts.
+    site: Option<SiteKey>,
 }
 
 pub struct SightLineNode {
     boresight: Vector<Body>,
-    site: Option<Site>,
+    sites: Vec<NamedSite>,
     earth: EarthRotation,
     sun: SunEphemeris,
     truth: Input<Truth>,
@@ -35,7 +35,7 @@ impl Node for SightLineNode {
         setup.required_table::<OrbitTable>("orbit")?;
         Ok(Self {
             boresight: settings.boresight.vector(),
-            site: settings.site.map(|site| site.site()).transpose()?,
+            sites: settings.site.map(|site| site.sites(setup)).transpose()?.unwrap_or_default(),
             earth: EarthRotation::new(setup.run().epoch),
             sun: SunEphemeris::new(setup.run().epoch),
             truth: setup.input("truth"),
@@ -49,11 +49,12 @@ impl Node for SightLineNode {
         {
             let (boresight, time) = (truth.attitude * self.boresight, truth.stamp);
             let sun = truth.sun_direction.unwrap_or_else(|| self.sun.at(time, position).direction);
-            let site = self.site.map(|site| self.earth.at(time).inverse() * site.position);
+            let earth = (!self.sites.is_empty()).then(|| self.earth.at(time).inverse());
+            let sites = self.sites.iter().filter_map(|it| Some(earth? * it.site.position));
             self.output.put(SightLine {
                 nadir_angle: boresight.angle_to(-position),
                 sun_angle: boresight.angle_to(sun),
-                site_angle: site.map(|site| boresight.angle_to(site - position)),
+                site_angle: sites.map(|site| boresight.angle_to(site - position)).reduce(f64::min),
             });
         }
         Ok(())

@@ -1,6 +1,6 @@
 use polhode_interfaces::Time;
 use polhode_node::Refusal;
-use polhode_node::units::{AnyQuantity, NonNegative, Seconds};
+use polhode_node::units::{AnyQuantity, NonNegative, Positive, Seconds};
 use polhode_vehicle::fault::SEIZURE;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -12,6 +12,8 @@ pub struct Fault {
     at: NonNegative<Seconds>,
     /// When it ends. By default it never does.
     until: Option<Seconds>,
+    /// In place of `until`: how long it lasts, so that it can be moved by `at` alone.
+    duration: Option<Positive<Seconds>>,
     /// The time over which it grows to its full size. A freeze or silence then strikes more and
     /// more of the samples, and a seizure brakes the device to a stop.
     #[serde(default)]
@@ -118,14 +120,19 @@ impl Fault {
     /// Its window, in a run of `duration` in which faults change every `period`. The key of a
     /// refusal is relative to the fault's table.
     pub(super) fn window(&self, duration: Time, period: Time) -> Result<Window, Refusal> {
-        let (start, end) = (self.at.time(), self.until.map_or(Time::MAX, Seconds::time));
+        let start = self.at.time();
+        let (key, end) = match (self.until, self.duration) {
+            (Some(_), Some(_)) => return Err(Refusal::new("duration", "give this or `until`")),
+            (_, Some(length)) => ("duration", Seconds(self.at.si() + length.si()).time()),
+            (until, None) => ("until", until.map_or(Time::MAX, Seconds::time)),
+        };
         let first_step = start.round_up(period);
         if first_step > duration {
             let problem = format!("the run ends at {duration}; start earlier, or run longer");
             Err(Refusal::new("at", problem))
         } else if end <= first_step {
             let problem = format!("the fault first acts at {first_step}; end it later than that");
-            Err(Refusal::new("until", problem))
+            Err(Refusal::new(key, problem))
         } else {
             Ok(Window { start, end, ramp: self.ramp.time() })
         }

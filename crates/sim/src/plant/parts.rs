@@ -67,7 +67,8 @@ impl Parts {
     pub fn publish(&mut self, frequency: f64, spacecraft: &mut Spacecraft) {
         self.output.put_with(|message| {
             spacecraft.bodies(frequency, message);
-            for (index, (left, empty)) in message.propellant.iter().zip(&mut self.empty).enumerate() {
+            for (index, (left, empty)) in message.propellant.iter().zip(&mut self.empty).enumerate()
+            {
                 if *left <= 0.0 && !std::mem::replace(empty, true) {
                     self.emptied.report(index + 1);
                 }

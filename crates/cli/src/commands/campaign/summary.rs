@@ -38,12 +38,14 @@ fn write(
     let mut rows = vec![header.map(String::from)];
     rows.extend(results.requirements.iter().map(|it| {
         let [low, median, high] = [10, 50, 90].map(|percent| it.percentile_text(percent));
-        let (passed, worst) = (it.passed.to_string(), it.worst_text());
+        let (passed, worst) = (it.passed_text(results.runs), it.worst_text());
         [it.name.clone(), passed, low, median, high, it.limit_text.clone(), worst]
     }));
     if !results.requirements.is_empty() {
         write_table(out, &rows)?;
     }
+    let mut cases = results.requirements.iter().filter_map(|it| it.case_text(results.runs));
+    cases.try_for_each(|text| writeln!(out, "  {text}"))?;
     let Results { runs, passed, failed, aborted, .. } = results;
     writeln!(
         out,
