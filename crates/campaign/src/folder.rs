@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use polhode_launch::Error;
 use polhode_launch::folder::{
-    CAMPAIGN, CAMPAIGN_MARK, MARGINS, REPORT, SUMMARY, write_whole, write_whole_with,
+    CAMPAIGN, CAMPAIGN_MARK, MARGINS, REPORT, REVIEW, SUMMARY, write_whole, write_whole_with,
 };
 
 use crate::results::write_csv;
@@ -52,6 +52,7 @@ impl Folder {
         let found = has(CAMPAIGN).then(|| fs::read(self.path.join(CAMPAIGN))).transpose()?;
         if has(SUMMARY)
             || has(MARGINS)
+            || has(REVIEW)
             || found.as_ref().is_some_and(|text| !text.starts_with(CAMPAIGN_MARK.as_bytes()))
         {
             return Ok(Some("holds a run, or a stack.toml of your own; choose another folder"));

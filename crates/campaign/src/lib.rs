@@ -26,6 +26,7 @@ pub use folder::{Folder, IfPresent};
 pub use isolated::{RUN_COMMAND, serve_run};
 pub use journal::{Header, Journal, Shard};
 pub use merge::merge;
+pub use page::overview;
 pub use plan::Plan;
 pub use results::{Case, RequirementResults, Results, Sensitivity, Trend};
 pub use settings::Settings;

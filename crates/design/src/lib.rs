@@ -1,4 +1,4 @@
-//! Margins, gains and actuator envelopes.
+//! Margins, gains, actuator envelopes, passes and the design review.
 
 pub mod cascade;
 mod cmg_reach;
@@ -6,3 +6,5 @@ mod control_loop;
 pub mod envelope;
 pub mod margins;
 pub mod tune;
+pub mod passes;
+pub mod review;

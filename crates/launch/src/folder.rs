@@ -21,13 +21,15 @@ pub const REPORT: &str = "report.html";
 pub const JUNIT: &str = "junit.xml";
 /// What `polhode margins` measured.
 pub const MARGINS: &str = "margins.json";
+/// What `polhode review` found.
+pub const REVIEW: &str = "review.json";
 /// A campaign's launch file.
 pub const CAMPAIGN: &str = "stack.toml";
 /// The first line of [`CAMPAIGN`], which tells it from a file of the user's own.
 pub const CAMPAIGN_MARK: &str =
     "# The launch file of a campaign. Add `--draw K` to `polhode run` for its run K.\n";
 /// Everything that a run may write. The first marks the folder as taken.
-const RUN_FILES: &[&str] = &[SUMMARY, RECORDING, JUNIT, REPORT, MARGINS];
+const RUN_FILES: &[&str] = &[SUMMARY, RECORDING, JUNIT, REPORT, MARGINS, REVIEW];
 
 /// Takes `out`, or else a new folder, for one run. No other can while the file is open.
 pub fn claim(out: Option<PathBuf>, name: &str, force: bool) -> Result<(PathBuf, File), Error> {
@@ -173,6 +175,7 @@ pub fn open_recording(run: &Path) -> Result<Reader, Error> {
                  record run K, give its stack.toml to `polhode run` with --draw K"
             }
             false if run.join(MARGINS).exists() => "margins. Their page is the report.html in it",
+            false if run.join(REVIEW).exists() => "a review. Its page is the report.html in it",
             false if run.join(SUMMARY).exists() => "no recording; run it again without --no-record",
             _ => return Error::refused(format_args!("cannot read {}: {error}", path.display())),
         };

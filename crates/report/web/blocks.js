@@ -1,4 +1,4 @@
-// The pages that are described as plain data: those of campaigns and margins.
+// The pages that are described as plain data: those of campaigns, margins and reviews.
 
 import { factList, html, shortened, svg, swatch, table } from "./dom.js";
 import { xyFigure } from "./xy.js";
@@ -70,7 +70,7 @@ const BLOCKS = {
 };
 
 /** @param {Block} block @returns {Element} */
-function blockOf(block) {
+export function blockOf(block) {
   const [[kind, content]] = Object.entries(block);
   return BLOCKS[/** @type {keyof Blocks} */ (kind)](/** @type {never} */ (content));
 }

@@ -8,6 +8,7 @@ import { clock } from "./clock.js";
 import { button, html } from "./dom.js";
 import { explorerPart } from "./explorer.js";
 import { graphPart } from "./graph.js";
+import { groundTrackPart } from "./ground-track.js";
 import { liveControls } from "./live.js";
 import { chartsPart } from "./plots.js";
 import { quantityText, timeUnit } from "./signals.js";
@@ -50,7 +51,7 @@ function layOut({ runs, differences }) {
   const views = [attitudePart(), explorerPart()];
   const charts = (/** @type {number} */ from, /** @type {number} */ to) =>
     chartsPart((runs) => chartsOf(runs).slice(from, to));
-  const stack = [boardPart(), graphPart(), settings];
+  const stack = [groundTrackPart(), boardPart(), graphPart(), settings];
   // A comparison opens with the chart that tells the runs apart, and then says why they differ.
   const parts =
     runs.length > 1

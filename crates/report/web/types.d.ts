@@ -46,6 +46,8 @@ interface Run {
   faults: Span[];
   topics: Topic[];
   track: Track;
+  /** Empty with no orbit, and in the live view. */
+  ground_track: Block[];
   model: Model | null;
   nodes: RunNode[];
   /** What was measured on the board. A node has its steps, and its mean and worst count. */

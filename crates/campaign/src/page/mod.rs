@@ -39,6 +39,14 @@ pub fn report(plan: &Plan<'_>, header: &Header, results: &Results) -> io::Result
     polhode_report::page(&results.stack, "Campaign", &facts, &blocks)
 }
 
+/// The pass rate, with the fault matrix or else each requirement's figures, for another page.
+pub fn overview(plan: &Plan<'_>, results: &Results) -> Vec<Block> {
+    match plan.matrix {
+        Some(_) => matrix::section(plan, results),
+        None => vec![pass_rate(results), Block::Card(vec![percentiles(results)])],
+    }
+}
+
 fn section(heading: &str, card: Vec<Block>) -> [Block; 2] {
     [Block::Heading(heading.into()), Block::Card(card)]
 }

@@ -19,9 +19,11 @@ mod margins;
 mod new;
 mod node;
 mod out;
+mod passes;
 mod probe;
 mod replay;
 mod report;
+mod review;
 mod run;
 mod running;
 mod schema;
@@ -50,6 +52,8 @@ pub enum Command {
     Shrink(shrink::Shrink),
     Margins(margins::MeasureMargins),
     Tune(tune::Tune),
+    Review(review::MakeReview),
+    Passes(passes::ListPasses),
     New(new::New),
     Check(check::Check),
     Schema(schema::Schema),
@@ -105,6 +109,8 @@ impl Command {
             Self::Margins(command) => command.execute(catalog),
             Self::Tune(command) => command.execute(catalog),
             Self::Merge(command) => command.execute(catalog),
+            Self::Review(command) => command.execute(catalog),
+            Self::Passes(command) => command.execute(catalog),
             Self::New(command) => command.execute(catalog),
             Self::Schema(command) => command.execute(catalog),
             Self::Timing(command) => command.execute(catalog),

@@ -19,7 +19,7 @@ macro_rules! modules {
 const MODULES: &[&str] = modules! {
     "dom" "signals" "stretches" "clock" "charts" "pointer" "frame" "scale" "marks" "plots"
     "timeline" "attitude" "graph" "board" "verdicts" "explorer" "polling" "live" "xy" "blocks"
-    "page"
+    "ground-track" "page"
 };
 
 /// The page can load nothing, and can connect only to a server that it came from.

@@ -5,6 +5,7 @@
 
 mod document;
 mod figures;
+mod ground_track;
 mod model;
 mod pack;
 mod run;
@@ -25,6 +26,7 @@ use serde::Serialize;
 use crate::Summary;
 pub use document::GENERATOR;
 pub(crate) use document::html;
+use ground_track::ground_track;
 pub use pack::shortened;
 pub(crate) use run::Run;
 pub use run::options;
@@ -59,8 +61,11 @@ pub fn report(recordings: &[(String, Reader)]) -> io::Result<String> {
             summary.as_ref().and_then(stack_name).filter(|_| stacks.len() == recordings.len());
         let trace = read(reader, summary.as_ref())
             .map_err(|error| io::Error::new(error.kind(), format!("{label}: {error}")))?;
-        let run =
+        let mut run =
             Run::new(name.unwrap_or(label), reader.header(), summary.as_ref(), &trace, budget);
+        if recordings.len() == 1 {
+            run.ground_track = ground_track(reader.header(), trace.tracker.positions());
+        }
         runs.push(if reader.is_flight() { run.of_flight() } else { run });
     }
     let launches: Vec<_> = recordings.iter().map(|(_, reader)| &*reader.header().launch).collect();

@@ -17,7 +17,7 @@ use super::settings;
 use super::timeline::Timeline;
 use super::trace::Trace;
 use super::track::Track;
-use crate::Summary;
+use crate::{Block, Summary};
 
 const NO_SUMMARY: &str = "The recording has no end, so it has no verdicts: the launcher was \
                           killed, the disk filled up, or the run was still going.";
@@ -38,6 +38,7 @@ pub struct Run {
     timeline: Timeline,
     topics: Vec<Topic>,
     track: Track,
+    pub(super) ground_track: Vec<Block>,
     model: Option<Model>,
     nodes: Vec<Node>,
     board: Option<Board>,
@@ -148,6 +149,7 @@ impl Run {
             timeline: trace.timeline.clone(),
             topics: trace.topics(bytes),
             track: trace.tracker.to_track(),
+            ground_track: Vec::new(),
             model: Model::of(&header.launch),
             nodes: Wiring::deserialize(&header.extra).map(nodes).unwrap_or_default(),
             board: summary.and_then(|summary| summary.board.as_ref()).map(Board::new),

@@ -1,7 +1,7 @@
 //! Evenly spaced attitudes for the 3D view, which needs whole samples and not each column's peaks.
 
 use polhode_interfaces::schema::Schema;
-use polhode_interfaces::{MAX_BODIES, MAX_THRUSTERS, Time};
+use polhode_interfaces::{Inertial, MAX_BODIES, MAX_THRUSTERS, Time, Vector};
 use polhode_node::host::Signal;
 use polhode_record::Row;
 use serde::Serialize;
@@ -107,6 +107,13 @@ impl Tracker {
             self.poses = self.poses.iter().copied().step_by(2).collect();
             self.stride *= 2;
         }
+    }
+
+    /// Those of the poses that have one.
+    pub fn positions(&self) -> impl Iterator<Item = (Time, Vector<Inertial>)> {
+        let poses = self.poses.iter().chain(&self.latest);
+        let placed = poses.filter(|pose| pose.position.iter().all(|it| it.is_finite()));
+        placed.map(|pose| (pose.time, Vector::from_array(pose.position)))
     }
 
     pub fn to_track(&self) -> Track {

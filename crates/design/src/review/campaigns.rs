@@ -1,0 +1,95 @@
+//! A review's campaign and its fault matrix, each in a folder of its own.
+
+use polhode_campaign::{Folder, Header, IfPresent, Plan, Results, Shard};
+use polhode_launch::Error;
+use polhode_launch::folder::CAMPAIGN;
+use polhode_node::Refusal;
+use polhode_node::settings::Document;
+use polhode_report::Block;
+use serde::Serialize;
+use toml::Table;
+
+use super::flights::Flights;
+
+#[derive(Serialize)]
+pub struct Campaign {
+    pub command: String,
+    /// With its own page and table of runs.
+    pub folder: &'static str,
+    /// The ranges that it draws from, as the launch file has them.
+    pub dispersions: Vec<Table>,
+    pub results: Results,
+    #[serde(skip)]
+    pub blocks: Vec<Block>,
+}
+
+impl Campaign {
+    /// With the stack's own faults. It has at least one run for each point of its grids.
+    pub fn of_dispersions(
+        stack: &Document,
+        flights: &Flights<'_>,
+        gaps: &mut Vec<String>,
+    ) -> Result<Option<Self>, Error> {
+        let plan = plan(stack, flights, |settings| drop(settings.remove("faults")))?;
+        let campaign = Self::fly(stack, &plan, "campaign", flights.options.runs, flights)?;
+        if campaign.dispersions.is_empty() {
+            gaps.push("Campaign: with no [[dispersions]], its runs differ only in noise.".into());
+        }
+        Ok(Some(campaign))
+    }
+
+    /// Each case once.
+    pub fn of_faults(
+        stack: &Document,
+        flights: &Flights<'_>,
+        gaps: &mut Vec<String>,
+    ) -> Result<Option<Self>, Error> {
+        let sweep = |settings: &mut Table| {
+            settings.entry("faults").or_insert("single".into());
+        };
+        match plan(stack, flights, sweep) {
+            Ok(plan) => Self::fly(stack, &plan, "faults", 1, flights).map(Some),
+            Err(refusal) => {
+                gaps.push(format!("Fault matrix: {}.", refusal.problem()));
+                Ok(None)
+            }
+        }
+    }
+
+    fn fly(
+        stack: &Document,
+        plan: &Plan<'_>,
+        folder: &'static str,
+        runs: u64,
+        flights: &Flights<'_>,
+    ) -> Result<Self, Error> {
+        let (options, runs) = (flights.options, runs.next_multiple_of(plan.cells()));
+        tracing::info!("Flying {runs} runs in {folder}/");
+        let if_present = if options.force { IfPresent::Replace } else { IfPresent::Finish };
+        let claimed = Folder::claim(options.folder.join(folder), plan, if_present)?;
+        let header = Header::new(plan, options.stack, runs, Shard::WHOLE);
+        let mut journal = claimed.journal(header, false)?;
+        polhode_campaign::fly(plan, &mut journal, options.jobs, &|| false, &|_| ())?;
+        let results = claimed.conclude(plan, &journal)?;
+        Ok(Self {
+            command: format!("polhode campaign {folder}/{CAMPAIGN} --runs {runs}"),
+            folder,
+            dispersions: stack.get("dispersions")?.unwrap_or_default(),
+            blocks: polhode_campaign::overview(plan, &results),
+            results,
+        })
+    }
+}
+
+/// With a change to the `[campaign]` table.
+fn plan<'a>(
+    stack: &Document,
+    flights: &Flights<'a>,
+    change: impl FnOnce(&mut Table),
+) -> Result<Plan<'a>, Refusal> {
+    let (mut document, mut settings) = (stack.clone(), stack.get("campaign")?.unwrap_or_default());
+    change(&mut settings);
+    document.remove("campaign");
+    document.overlay(stack.change("campaign", settings.into(), "campaign"))?;
+    Plan::new(document, flights.catalog)
+}
