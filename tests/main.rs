@@ -48,6 +48,7 @@ mod requirements;
 mod review;
 mod sliding_mode;
 mod spacecraft;
+mod tune;
 mod user_code;
 mod vehicle;
 mod versions;

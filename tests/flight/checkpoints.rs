@@ -35,8 +35,8 @@ fn samples(graph: &Graph, now: Time) -> Vec<Vec<u8>> {
 }
 
 /// Flies a stack, and replays a short stretch from each of several checkpoints. Gives its kinds.
-fn replay_from_checkpoints(name: &str) -> Vec<String> {
-    let ((mut graph, _), catalog) = (Stack::load(name).build().unwrap(), polhode::catalog());
+fn replay_from_checkpoints(name: &str, stack: &Stack) -> Vec<String> {
+    let ((mut graph, _), catalog) = (stack.build().unwrap(), polhode::catalog());
     let (run, groups) =
         (*graph.run(), graph.groups().into_iter().map(String::from).collect::<Vec<_>>());
     let mut share = Share::new(&graph, |_, _| Some(Time::ZERO), |_| false);
@@ -75,6 +75,20 @@ fn replay_from_checkpoints(name: &str) -> Vec<String> {
 #[ignore = "flies every built-in stack"]
 fn every_built_in_stack_replays_from_a_checkpoint() {
     let stacks = BuiltIn::ALL.iter().filter(|file| file.is_stack() && file.name != "bench-wheel");
-    let kinds: BTreeSet<_> = stacks.flat_map(|file| replay_from_checkpoints(file.name)).collect();
+    let kinds: BTreeSet<_> = stacks
+        .flat_map(|file| replay_from_checkpoints(file.name, &Stack::load(file.name)))
+        .collect();
     assert!(kinds.len() > 25, "{kinds:?}");
+}
+
+#[test]
+fn a_controller_s_filters_replay_from_a_checkpoint() {
+    for gains in [
+        "kind = 'mrp-feedback', attitude_gain = [30, 20, 25], rate_gain = 90",
+        "kind = 'euler-pd', proportional_gain = 8, derivative_gain = 90",
+    ] {
+        let filters = "[{ kind = 'notch', frequency = 0.5 }, { kind = 'roll-off', frequency = 1 }]";
+        let controller = format!("nodes.controller = {{ {gains}, filters = {filters} }}");
+        replay_from_checkpoints(gains, &Stack::load("wheel-failure").overlay(&controller));
+    }
 }

@@ -2,3 +2,190 @@
 
 mod closed_form;
 mod random;
+
+use polhode_design::margins::{Margins, Options};
+use polhode_interfaces::messages::{ParameterCommand, ParameterValues};
+use polhode_interfaces::{Name, Time};
+use polhode_node::{Failure, Node, Output, Refusal, Role, Setup};
+
+use crate::support::{Folder, Stack, assert_mentions};
+
+/// A hub with a sprung wing on a turned drive, and slosh. Its rate is measured late.
+const BODIES: &str = "
+    format = 1
+    duration = 120
+    [spacecraft]
+    mass = 100
+    inertia = [12, 10, 9]
+    rate = [0.001, 0, -0.001]
+    wheels = [
+        { axis = [1, 0, 0], inertia = 0.002, lag = 0.03 },
+        { axis = [0, 1, 0], inertia = 0.002, lag = 0.03 },
+        { axis = [0, 0, 1], inertia = 0.002, lag = 0.03 },
+    ]
+    slosh = [{ position = [0.1, 0.3, -0.2], direction = [1, 0, 0], mass = 8, stiffness = 30, damping = 2 }]
+    appendages = [
+        { joint = [0, 0.4, 0], axis = [0, 1, 0], mass = 1, centre_of_mass = [0, 0.5, 0], inertia = [0.01, 0.01, 0.01], stepper.max_rate = 0.01 },
+        { parent = 1, joint = [0, 0.6, 0], axis = [1, 0, 0], mass = 5, centre_of_mass = [0, 1.3, 0], inertia = [0.8, 0.2, 1], angle = 1, stowed = true, latch = { angle = 0, stiffness = 120, damping = 1 } },
+    ]
+    [nodes]
+    plant = { kind = 'plant', period = 0.1 }
+    gyro.kind = 'gyro'
+    tracker.kind = 'star-tracker'
+    estimator.kind = 'pass-through'
+    guidance = { kind = 'timed-targets', targets = [{ attitude = [1, 0, 0, 0] }] }
+    controller.kind = 'quaternion-feedback'
+    allocator.kind = 'wheel-allocator'
+    [[faults]]
+    at = 0
+    target = 'sensors/gyro'
+    kind = 'delay'
+    value = 0.2
+    [[requirements]]
+    name = 'Settles'
+    signal = 'pointing_error'
+    after = 60
+    below = '0.001 deg'
+";
+
+fn tune(folder: &Folder, more: &[&str]) -> crate::support::Finished {
+    folder
+        .polhode(&[&["tune", "stack.toml", "--out", "gains.toml", "--draws", "12"], more].concat())
+}
+
+fn with(stack: &str) -> Folder {
+    let folder = Folder::new();
+    folder.write("stack.toml", stack);
+    folder
+}
+
+#[test]
+fn stated_margins_hold_with_slosh_a_latched_wing_at_any_angle_and_a_late_gyro() {
+    let folder = with(BODIES);
+    tune(&folder, &["--gain-margin", "9", "--phase-margin", "40"]).exits(0);
+    let gains = std::fs::read_to_string(folder.path("gains.toml")).unwrap();
+    let stack = Stack::parse(BODIES).overlay(&gains);
+    stack.run_keeping(&[]).assert_passed();
+    // An angle that it did not try.
+    let graph = stack.set("spacecraft.appendages.1.angle=70 deg").build().unwrap().0;
+    let mut options = Options::default();
+    options.hold = true;
+    let margins = Margins::measure("test", &graph, &polhode::catalog(), &options).unwrap();
+    for row in margins.rows() {
+        let (gain, phase) = (row.gain_margin_db.unwrap(), row.phase_margin_deg.unwrap());
+        assert!(gain >= 9.0 && phase >= 40.0, "{gain} dB and {phase}° with\n{gains}");
+    }
+}
+
+#[test]
+fn a_requirement_that_needs_more_than_the_margins_allow_is_named_with_what_binds() {
+    let folder = with(&BODIES.replace("after = 60", "after = 1").replace("= 120\n", "= 20\n"));
+    let said = tune(&folder, &[]).exits(1).stdout;
+    assert_mentions(&said, &["\"Settles\" binds", "can be no faster because of", "not written"]);
+    assert!(!folder.path("gains.toml").exists());
+}
+
+#[test]
+fn a_mission_needs_no_gains_and_is_told_which_nodes_are_not_tuned() {
+    let text = polhode_launch::BuiltIn::find("cubesat-mission").unwrap().text;
+    let gains = [
+        "attitude_gain =",
+        "rate_gain =",
+        "integral =",
+        "gain =",
+        "max_torque =",
+        "max_momentum =",
+    ];
+    let lines = text.lines().filter(|line| !gains.iter().any(|key| line.starts_with(key)));
+    let folder = with(&lines.collect::<Vec<_>>().join("\n"));
+    folder.polhode(&["check", "stack.toml"]).exits(2);
+    let said = tune(&folder, &["--runs", "0"]).exits(0).stdout;
+    assert_mentions(
+        &said,
+        &["`controller` in sun, nadir", "Not tuned: `b-dot`", "slew.max_torque"],
+    );
+    folder.polhode(&["check", "stack.toml", "--with", "gains.toml"]).exits(0);
+}
+
+#[test]
+fn it_replaces_only_its_own_file_and_says_what_it_cannot_tune() {
+    let folder = with(BODIES);
+    let said = folder.polhode(&["tune", "stack.toml", "--out", "stack.toml"]).exits(2).stderr;
+    assert_mentions(&said, &["did not write stack.toml", "--force"]);
+    let said = folder.polhode(&["tune", "wheel-failure", "--out", "gains.toml"]).exits(1).stdout;
+    assert_mentions(&said, &["Not tuned: `controller`", "no controller that can be tuned"]);
+    let said = tune(&folder, &["--set", "nodes.allocator.enabled=false"]).exits(2).stderr;
+    assert_mentions(&said, &["attitude_gain", "is missing, and there is no model"]);
+}
+
+#[test]
+fn a_mode_is_held_only_if_it_has_an_attitude_loop() {
+    let margins = |mode| Folder::new().polhode(&["margins", "cubesat-mission", "--mode", mode]);
+    assert_mentions(&margins("detumble").exits(2).stderr, &["no attitude controller"]);
+    assert_mentions(&margins("nadri").exits(2).stderr, &["no mode `nadri`", "nadir"]);
+}
+
+#[test]
+fn a_filter_that_cannot_be_is_refused() {
+    let gains = "nodes.controller = { attitude_gain = 1, rate_gain = [1, 2, 3] }";
+    for (filter, words) in [
+        ("kind = 'notch', frequency = '5 Hz'", ["filters.1.frequency", "half the node's rate"]),
+        ("kind = 'notch', frequency = 1, depth = 20", ["filters.1.depth", "0 to 1"]),
+        ("kind = 'roll-off', frequency = 1, depth = 0.1", ["filters.1.depth", "only a notch"]),
+        ("kind = 'notch', frequency = 1, axes = []", ["filters.1.axes", "at least one"]),
+    ] {
+        let stack = Stack::parse(BODIES).overlay(gains);
+        assert_mentions(
+            &stack.set(format!("nodes.controller.filters=[{{ {filter} }}]")).refusal(),
+            &words,
+        );
+    }
+}
+
+#[derive(serde::Deserialize, schemars::JsonSchema)]
+struct Changes {
+    changes: Vec<(String, f64)>,
+}
+
+/// Sets one of the controller's parameters in each of its first steps.
+struct Setter(Vec<(String, f64)>, Output<ParameterCommand>);
+
+impl Node for Setter {
+    const KIND: &str = "setter";
+    const ROLE: Role = Role::Simulation;
+    type Settings = Changes;
+
+    fn new(settings: Changes, setup: &mut Setup) -> Result<Self, Refusal> {
+        Ok(Self(settings.changes, setup.output("command", "commands/parameter")))
+    }
+
+    fn step(&mut self, _: Time) -> Result<(), Failure> {
+        if let Some((key, value)) = self.0.pop() {
+            let [node, key] = ["controller", &key].map(|it| Name::new(it).unwrap());
+            self.1.put(ParameterCommand { node, key, value });
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn an_axis_s_gain_and_a_filter_that_are_set_in_flight_act_as_if_they_were_written() {
+    // It is at rest until its target moves, so the changes come in time.
+    let stack = Stack::parse(BODIES).kind::<Setter>().set("spacecraft.rate=[0, 0, 0]").overlay(
+        "duration = 20
+        requirements = []
+        nodes.guidance.targets = [{ attitude = [1, 0, 0, 0] }, { at = 2, attitude = { roll = 0.1, pitch = 0.1 } }]
+        nodes.controller = { attitude_gain = 1, rate_gain = [4, 4, 4], filters = [{ kind = 'notch', frequency = 1 }] }",
+    );
+    let changes = "[['attitude_gain', 2], ['rate_gain.y', 6], ['filters.1.frequency', 0.5]]";
+    let set = stack
+        .clone()
+        .overlay(&format!("nodes.hand = {{ kind = 'setter', changes = {changes} }}"))
+        .run();
+    let written = stack.overlay(
+        "nodes.controller = { attitude_gain = 2, rate_gain = [4, 6, 4], filters.1.frequency = 0.5 }",
+    );
+    assert_eq!(set.signal("pointing_error"), written.run().signal("pointing_error"));
+    let (_, told) = set.messages::<ParameterValues>("parameters/controller").pop().unwrap();
+    assert_eq!(told.value[..], [2.0, 4.0, 6.0, 4.0, 0.5]);
+}

@@ -26,11 +26,12 @@ const SATURATING: f64 = 1_f64.to_radians();
 /// The share of a turn from one draw's array angle to the next, which spreads them evenly.
 const GOLDEN: f64 = 0.381_966;
 
-/// A launch file whose loop in one mode is one of a controller's plants.
+/// A launch file whose loop is one of a controller's plants.
 pub struct Case {
     /// Such as `draw 17`.
     pub name: String,
-    pub mode: Option<String>,
+    /// Those in which its loop is the same.
+    pub modes: Vec<String>,
     pub document: Document,
     pub is_nominal: bool,
 }
@@ -125,15 +126,18 @@ impl Controller {
             let Some(actuators) = Actuators::of(control, &spacecraft) else { continue };
             let (structure, timing) =
                 (Structure::of(&spacecraft), Timing::of(control, &held, actuators)?);
-            if !self.plants.iter().any(|it| it.structure == structure && it.timing == timing) {
-                self.plants.push(Plant::new(structure, timing));
-                let (name, mode) = (name.into(), control.mode.map(String::from));
-                self.cases.push(Case {
-                    name,
-                    mode,
-                    document: graph.document().clone(),
-                    is_nominal,
-                });
+            let modes: Vec<_> = control.mode.map(String::from).into_iter().collect();
+            match self.plants.iter().position(|it| it.structure == structure && it.timing == timing)
+            {
+                Some(known) if self.cases[known].name == name => {
+                    self.cases[known].modes.extend(modes)
+                }
+                Some(_) => {}
+                None => {
+                    self.plants.push(Plant::new(structure, timing));
+                    let document = graph.document().clone();
+                    self.cases.push(Case { name: name.into(), modes, document, is_nominal });
+                }
             }
         }
         Ok(())

@@ -34,7 +34,7 @@ pub const SHAPES: [Shape; 3] = [
     Shape { stiffness: 1.0 / 4.0, integral: 0.0 },
 ];
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Filter {
     /// In rad/s.
     pub frequency: f64,

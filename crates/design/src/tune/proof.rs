@@ -11,7 +11,7 @@ use crate::margins::{self, Axis, Margins};
 
 /// One controller's margins in one case.
 pub struct Proof {
-    /// Such as "`controller` in nadir, draw 17".
+    /// Such as "`controller` in nadir (draw 17)".
     pub title: String,
     /// What `polhode margins` gives with the stack held at rest, or why that could not run.
     pub margins: Result<Margins, String>,
@@ -29,12 +29,16 @@ impl Proof {
         let worst = draws.min_by(|a, b| a.1.total_cmp(b.1)).map(|(case, _)| case);
         let measure = |case: &Case| {
             let graph = Graph::build(apply(&case.document, overlay)?, catalog)?;
-            let options =
-                margins::Options { hold: true, mode: case.mode.clone(), ..<_>::default() };
-            let mode = case.mode.as_ref().map(|mode| format!(" in {mode}")).unwrap_or_default();
+            let options = margins::Options {
+                hold: true,
+                mode: case.modes.first().cloned(),
+                ..<_>::default()
+            };
+            let mode =
+                if case.modes.is_empty() { "" } else { " in " }.to_owned() + &case.modes.join(", ");
             let margins = Margins::measure(&case.name, &graph, catalog, &options);
             Ok(Self {
-                title: format!("`{}`{mode}, {}", controller.name, case.name),
+                title: format!("`{}`{mode} ({})", controller.name, case.name),
                 margins: margins.map_err(|refusal| refusal.to_string()),
             })
         };

@@ -18,7 +18,7 @@ pub const AMPLE: f64 = 1.25;
 #[derive(Clone, Copy)]
 pub struct Room {
     pub size: f64,
-    /// Where it is least, in rad/s.
+    /// Where it is least, or where one axis alone goes round −1, in rad/s.
     pub frequency: f64,
 }
 
@@ -43,7 +43,7 @@ impl Demand {
         let (mut least, mut frequency) = (f64::INFINITY, 0.0);
         // Nyquist's criterion: the curve must cross the real axis left of −1 once downward if it
         // starts above that axis, as an integral makes it, and otherwise as often each way.
-        let (mut last, mut owed) = (None::<Complex<f64>>, 0);
+        let (mut last, mut owed, mut circled) = (None::<Complex<f64>>, 0, None);
         for point in &plant.axes[axis] {
             let open = response(point.warped) * point.response;
             let square = self.square((1.0 + open) / (1.0 - open));
@@ -54,12 +54,17 @@ impl Demand {
                 None => owed = i32::from(open.im > 0.0),
                 Some(last) if (last.im > 0.0) != (open.im > 0.0) => {
                     let real = last.re + (open.re - last.re) * last.im / (last.im - open.im);
-                    owed += i32::from(real < -1.0) * if last.im > 0.0 { -1 } else { 1 };
+                    if real < -1.0 && last.im > 0.0 {
+                        owed -= 1;
+                    } else if real < -1.0 {
+                        (owed, circled) = (owed + 1, Some(point.frequency));
+                    }
                 }
                 Some(_) => {}
             }
         }
         let is_stable = owed == 0 && last.is_some_and(|last| last.re > -1.0);
+        let frequency = circled.filter(|_| !is_stable).unwrap_or(frequency);
         Room { size: if is_stable { least.sqrt() } else { -least.sqrt() }, frequency }
     }
 

@@ -16,6 +16,8 @@ const SLOWEST: f64 = 0.002;
 const MAX_NOTCHES: usize = 3;
 /// A mode whose peak gain is under this needs no notch.
 const HARMLESS: f64 = 0.3;
+/// Nor is one blamed that adds less than this share to the response.
+const SLIGHT: f64 = 0.2;
 /// The room that a filter must win to be worth having.
 const FILTER_COST: f64 = 0.04;
 /// How many of the first guesses are refined.
@@ -39,8 +41,8 @@ pub struct Shaper<'a> {
     demand: Demand,
     /// Indices of `plants`. Those that have last been the worst come first, to reject a law soon.
     order: Vec<usize>,
-    /// The best law for each axis, rung and shape.
-    known: BTreeMap<(usize, i32, usize), (Law, Room)>,
+    /// For each axis, rung and shape: the best law, or what binds.
+    known: BTreeMap<(usize, i32, usize), Result<Law, String>>,
 }
 
 impl<'a> Shaper<'a> {
@@ -63,11 +65,10 @@ impl<'a> Shaper<'a> {
                             limit.unwrap_or_default()
                         ));
                     }
-                    let (law, room) = self.best(axis, rungs[axis], shape);
-                    if room.size >= 1.0 {
-                        break law;
+                    match self.best(axis, rungs[axis], shape) {
+                        Ok(law) => break law,
+                        Err(cause) => limits[axis] = Some(cause),
                     }
-                    limits[axis] = Some(self.cause(axis, &law, room.frequency));
                     rungs[axis] -= 1;
                 });
             }
@@ -84,32 +85,26 @@ impl<'a> Shaper<'a> {
             self.promote(index);
             // Where an unstable loop comes nearest to −1 need not be where it is unstable.
             for axis in (0..3).filter(|&axis| axis == worst || room.size < 0.0) {
-                let cause = self.cause(axis, &laws[axis], room.frequency);
-                limits[axis] = Some(format!("{cause}, with the axes coupled"));
+                limits[axis] = Some(self.cause(axis, room, index) + " and the axes coupled");
                 rungs[axis] -= 1;
             }
         }
     }
 
-    /// What leaves `law` too little room at this frequency.
-    fn cause(&self, axis: usize, law: &Law, frequency: f64) -> String {
-        let Plant { structure, timing, .. } = &self.plants[0];
-        // Each mode's part of the response there, against the rigid body's.
+    /// What leaves a loop too little room: the mode that adds most to its response there, if any does.
+    fn cause(&self, axis: usize, room: Room, plant: usize) -> String {
+        let Plant { structure, timing, .. } = &self.plants[plant];
+        // Against the rigid body's.
         let part = |mode: &Mode| {
-            let at = timing.folded(mode.frequency);
-            let away = (1.0 - at * at / (frequency * frequency)).abs().max(0.1);
+            let ratio = timing.folded(mode.frequency) / room.frequency;
+            let away = (1.0 - ratio * ratio).abs().max(mode.damping / room.frequency);
             mode.shape[axis] * mode.shape[axis] * self.inertia[axis] / away
         };
+        let delay = format!("the loop's delay of {} s", digits(timing.total_delay(), 3));
         let mode = structure.modes.iter().max_by(|a, b| part(a).total_cmp(&part(b)));
-        let is_near = |at: f64| {
-            (0.7..1.4).contains(&(timing.folded(at) / frequency)) || !law.filters.is_empty()
-        };
-        match mode.filter(|mode| part(mode) > 0.2 || is_near(mode.frequency)) {
-            Some(mode) => {
-                format!("the mode of {} at {} Hz", mode.name, digits(mode.frequency / TAU, 3))
-            }
-            None => format!("the loop's delay of {} s", digits(timing.total_delay(), 3)),
-        }
+        mode.filter(|mode| part(mode) > SLIGHT).map_or(delay.clone(), |mode| {
+            format!("{} at {} Hz, with {delay}", mode.name, digits(mode.frequency / TAU, 2))
+        })
     }
 
     fn promote(&mut self, index: usize) {
@@ -134,23 +129,29 @@ impl<'a> Shaper<'a> {
     }
 
     /// A law that needs no filter gets none, since it then damps the modes that a notch would hide.
-    fn best(&mut self, axis: usize, rung: i32, shape: usize) -> (Law, Room) {
+    fn best(&mut self, axis: usize, rung: i32, shape: usize) -> Result<Law, String> {
         if let Some(known) = self.known.get(&(axis, rung, shape)) {
             return known.clone();
         }
         let plain = Law::new(self.inertia[axis], rung, SHAPES[shape]);
         let mut best = (plain.clone(), self.room(&plain, axis, f64::MIN));
+        let worst = self.order[0];
+        // The filters only hide what binds the plain law, or add to its delay.
+        let cause = self.cause(axis, best.1, worst);
         if best.1.size < 1.0 {
             let worth = |(law, room): &(Law, Room)| {
                 room.size - FILTER_COST * law.filters.len() as f64 + f64::from(room.size >= 1.0)
             };
             let mut guesses = Vec::new();
-            for filters in self.guesses(axis, &plain) {
+            // A mode may move from one axis to another as an array turns.
+            let all = [0, worst].map(|plant| self.guesses(axis, &plain, plant));
+            for filters in all.into_iter().flatten() {
                 let law = Law { filters, ..plain.clone() };
                 let room = self.room(&law, axis, 0.0);
                 guesses.push((law, room));
             }
             guesses.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
+            guesses.dedup_by(|a, b| a.0.filters == b.0.filters);
             for (law, _) in guesses.into_iter().take(REFINED) {
                 let refined = self.refine(law, axis);
                 if worth(&refined) > worth(&best) {
@@ -158,13 +159,14 @@ impl<'a> Shaper<'a> {
                 }
             }
         }
+        let best = if best.1.size >= 1.0 { Ok(best.0) } else { Err(cause) };
         self.known.insert((axis, rung, shape), best.clone());
         best
     }
 
     /// Notches on each set of the strongest modes above the crossover, with and without a roll-off.
-    fn guesses(&self, axis: usize, law: &Law) -> Vec<Vec<Filter>> {
-        let Plant { structure, timing, .. } = &self.plants[0];
+    fn guesses(&self, axis: usize, law: &Law, plant: usize) -> Vec<Vec<Filter>> {
+        let Plant { structure, timing, .. } = &self.plants[plant];
         let crossover = crossover(law.rung);
         let notches = structure.modes.iter().filter_map(|mode| {
             let peak = law.damping * mode.shape[axis] * mode.shape[axis] / mode.damping;
