@@ -81,7 +81,10 @@ fn stated_margins_hold_with_slosh_a_latched_wing_at_any_angle_and_a_late_gyro() 
 fn a_requirement_that_needs_more_than_the_margins_allow_is_named_with_what_binds() {
     let folder = with(&BODIES.replace("after = 60", "after = 1").replace("= 120\n", "= 20\n"));
     let said = tune(&folder, &[]).exits(1).stdout;
-    assert_mentions(&said, &["\"Settles\" binds", "can be no faster because of", "not written"]);
+    assert_mentions(
+        &said,
+        &["\"Settles\" binds", "the margins hold", "appendages.2", "not written"],
+    );
     assert!(!folder.path("gains.toml").exists());
 }
 
@@ -114,8 +117,11 @@ fn it_replaces_only_its_own_file_and_says_what_it_cannot_tune() {
     assert_mentions(&said, &["did not write stack.toml", "--force"]);
     let said = folder.polhode(&["tune", "wheel-failure", "--out", "gains.toml"]).exits(1).stdout;
     assert_mentions(&said, &["Not tuned: `controller`", "no controller that can be tuned"]);
-    let said = tune(&folder, &["--set", "nodes.allocator.enabled=false"]).exits(2).stderr;
-    assert_mentions(&said, &["attitude_gain", "is missing, and there is no model"]);
+    let said = tune(&folder, &["--set", "nodes.allocator.enabled=false"]).exits(1).stdout;
+    assert_mentions(&said, &["no model of what takes its torque"]);
+    let slews = "nodes.guidance={ kind = 'pointing', slew = {}, targets = [{ toward = 'sun' }] }";
+    let said = tune(&folder, &["--set", slews]).exits(2).stderr;
+    assert_mentions(&said, &["slew.max_torque", "the actuators have no limit"]);
 }
 
 #[test]

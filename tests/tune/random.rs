@@ -10,7 +10,8 @@ const COUNT: u32 = 30;
 const SPREAD: f64 = 0.1;
 
 /// Its number, from 1, sets its mass. It slews through 30°, and must then be on target and still.
-pub fn spacecraft(number: u32) -> (f64, Vehicle, String) {
+/// If it `is_pushed`, it must also hold a step of torque as only a loop near its delay's limit can.
+fn spacecraft(number: u32, is_pushed: bool) -> (f64, Vehicle, String) {
     let mut random = Noise::new(number.into(), 19);
     let mut between = |low: f64, high: f64| low * libm::pow(high / low, random.uniform());
     let mass = libm::pow(2000.0, f64::from(number - 1) / f64::from(COUNT - 1));
@@ -31,6 +32,15 @@ pub fn spacecraft(number: u32) -> (f64, Vehicle, String) {
     let (torque, rotor) = (size * acceleration, size * rate / 600.0);
     let settled = (70.0 + 3.0 * (30_f64.to_radians() / rate + rate / acceleration)).round();
 
+    let end = ((settled + 60.0) / period).round() * period;
+    let window = format!("after = {settled}, until = {end}");
+    // A rigid body with three poles at −w/3 gives way by 2.44 / w² of a step of acceleration.
+    let (step, crossover) = (0.3 * torque, 0.3 / (period * (delay + 0.5) + lag));
+    let limit = 3.0 * step / (size * crossover * crossover);
+    let stiff =
+        format!("{{ name = 'Stiff', signal = 'pointing_error', after = {end}, below = {limit} }},");
+    let stiff = if is_pushed { &stiff } else { "" };
+
     let wheels = ["1, 1, 1", "-1, 1, 1", "-1, -1, 1", "1, -1, 1"];
     let wheels =
         wheels.map(|axis| format!("{{ axis = [{axis}], data_sheet = 'wheel' }}")).join(", ");
@@ -39,9 +49,9 @@ pub fn spacecraft(number: u32) -> (f64, Vehicle, String) {
          spacecraft = {{ mass = {mass}, inertia = {inertia:?}, wheels = [{wheels}], flexible_modes = [{}] }}\n\
          dispersions = [{{ key = 'spacecraft.flexible_modes.*.frequency', kind = 'uniform', spread = '{} %' }}]\n\
          requirements = [\n\
-           {{ name = 'Slewed', signal = 'slew_angle', after = {settled}, below = '0.001 deg' }},\n\
-           {{ name = 'On target', signal = 'pointing_error', after = {settled}, below = '0.02 deg' }},\n\
-           {{ name = 'Still', signal = 'rate_error', after = {settled}, below = '0.005 deg/s' }},\n\
+           {{ name = 'Slewed', signal = 'slew_angle', {window}, below = '0.001 deg' }},\n\
+           {{ name = 'On target', signal = 'pointing_error', {window}, below = '0.02 deg' }},\n\
+           {{ name = 'Still', signal = 'rate_error', {window}, below = '0.005 deg/s' }},{stiff}\n\
          ]\n\
          [data_sheets.wheel]\n\
          inertia = {rotor}\nmax_torque = {torque}\nmax_speed = 600\nlag = {lag}\ndry_friction = {}\n\
@@ -55,7 +65,7 @@ pub fn spacecraft(number: u32) -> (f64, Vehicle, String) {
            {{ at = 10, attitude = {{ roll = '20 deg', pitch = '15 deg', yaw = '-12 deg' }} }}] }}\n\
          controller.kind = 'mrp-feedback'\n\
          allocator = {{ kind = 'wheel-allocator', preferred = {{ speeds = [150, -150, 150, -150], time_constant = 5 }} }}\n",
-        ((settled + 60.0) / period).round() * period,
+        end + if is_pushed { 200.0 * period } else { 0.0 },
         modes.iter().map(mode_table).collect::<String>(),
         100.0 * SPREAD,
         0.005 * torque,
@@ -66,6 +76,10 @@ pub fn spacecraft(number: u32) -> (f64, Vehicle, String) {
             "[[faults]]\nat = 0\ntarget = 'control/torque'\nkind = 'delay'\nvalue = {delay}\n"
         );
     }
+    if is_pushed {
+        toml +=
+            &format!("[[faults]]\nat = {end}\ntarget = 'wheel.1'\nkind = 'bias'\nvalue = {step}\n");
+    }
     (mass, Vehicle { inertia, rotor, modes, period, lag, delay }, toml)
 }
 
@@ -73,22 +87,18 @@ fn mode_table(Mode { frequency, damping, coupling }: &Mode) -> String {
     format!("{{ frequency = {frequency}, damping = {damping}, coupling = {coupling:?} }},")
 }
 
-/// The least margins, with the modes as written and at both ends of their range. Or what binds.
-fn tune(number: u32) -> Result<[f64; 2], String> {
-    let ((mass, vehicle, toml), folder) = (spacecraft(number), Folder::new());
+/// Whether it was tuned. Tuned or not, the design that is printed must have the margins, with the
+/// modes as written and at both ends of their range.
+fn tune(number: u32, is_pushed: bool) -> bool {
+    let ((mass, vehicle, toml), folder) = (spacecraft(number, is_pushed), Folder::new());
     folder.write("stack.toml", &toml);
     let finished = folder.polhode(&["tune", "stack.toml", "--out", "gains.toml"]);
-    if finished.code != Some(0) {
-        let said = finished.exits(1).stdout;
-        let lines = said.lines().filter(|it| it.contains("binds") || it.starts_with("For "));
-        let why = lines.collect::<Vec<_>>().join(" ");
-        assert!(!why.is_empty() && !folder.path("gains.toml").exists(), "{said}");
-        println!("{number}, of {mass:.0} kg, is refused: {why}");
-        return Err(why);
-    }
-    let gains = std::fs::read_to_string(folder.path("gains.toml")).unwrap();
-    Stack::parse(&toml).overlay(&gains).run_keeping(&[]).assert_passed();
-    let node = &gains.parse::<toml::Table>().unwrap()["nodes"]["controller"];
+    let is_tuned = folder.path("gains.toml").exists();
+    let said = finished.exits((!is_tuned).into()).stdout;
+    let lines =
+        said.lines().take_while(|it| !it.starts_with("Measured") && !it.starts_with("Flown"));
+    let gains = lines.collect::<Vec<_>>().join("\n");
+    let node = &gains.parse::<toml::Table>().expect(&said)["nodes"]["controller"];
     let margins = [1.0 - SPREAD, 1.0, 1.0 + SPREAD].map(|factor| {
         let mut vehicle = vehicle.clone();
         vehicle.modes.iter_mut().for_each(|mode| mode.frequency *= factor);
@@ -98,24 +108,45 @@ fn tune(number: u32) -> Result<[f64; 2], String> {
     let filters = node["filters"].as_array().unwrap().len();
     println!("{number}, of {mass:.0} kg: {gain:.1} dB and {phase:.1}°, with {filters} filters");
     assert!(gain >= 6.0 && phase >= 30.0, "{number}:\n{gains}");
-    Ok([gain, phase])
+    if is_tuned {
+        let written = std::fs::read_to_string(folder.path("gains.toml")).unwrap();
+        assert_eq!(written.trim(), gains.trim());
+        Stack::parse(&toml).overlay(&written).run_keeping(&[]).assert_passed();
+    } else {
+        let is_reason =
+            |line: &&str| ["\"", "For ", "About "].iter().any(|it| line.starts_with(it));
+        let reasons: Vec<_> = said.lines().filter(is_reason).collect();
+        assert!(!reasons.is_empty(), "{said}");
+        println!("  refused: {}", reasons.join(" "));
+    }
+    is_tuned
 }
 
 #[test]
 fn the_lightest_and_the_heaviest_are_tuned_to_the_margins_of_the_closed_form() {
-    for number in [1, COUNT] {
-        tune(number).unwrap();
-    }
+    assert!(tune(1, false) && tune(COUNT, false));
+    tune(COUNT, true);
 }
 
-/// `POLHODE_PLANTS=30` takes all of them.
+/// How many are tuned, and of how many. `POLHODE_PLANTS=30` takes them all.
+fn study(is_pushed: bool) -> (usize, usize) {
+    let count =
+        std::env::var("POLHODE_PLANTS").map_or(3, |count| count.parse().unwrap()).min(COUNT);
+    let numbers = (1..=count).map(|step| (step * COUNT).div_ceil(count + 1));
+    let tuned = numbers.filter(|&number| tune(number, is_pushed)).count();
+    println!("{tuned} of {count} are tuned");
+    (tuned, count as usize)
+}
+
 #[test]
 #[ignore = "a long validation: tunes random spacecraft"]
-fn every_random_spacecraft_is_tuned_or_told_what_binds() {
-    let count = std::env::var("POLHODE_PLANTS").map_or(4, |count| count.parse().unwrap());
-    let numbers = (1..=count).map(|step| (step * COUNT).div_ceil(count + 1).min(COUNT));
-    let tuned: Vec<_> = numbers.filter_map(|number| tune(number).ok()).collect();
-    let [gain, phase] = [0, 1].map(|it| tuned.iter().map(|own| own[it]).fold(f64::MAX, f64::min));
-    println!("{} of {count} are tuned, with at least {gain:.1} dB and {phase:.1}°", tuned.len());
-    assert!(2 * tuned.len() > count as usize);
+fn every_random_spacecraft_is_tuned_for_its_slew() {
+    let (tuned, count) = study(false);
+    assert_eq!(tuned, count);
+}
+
+#[test]
+#[ignore = "a long validation: tunes random spacecraft"]
+fn every_random_spacecraft_that_is_pushed_keeps_its_margins() {
+    study(true);
 }

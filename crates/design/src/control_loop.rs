@@ -86,10 +86,12 @@ impl<'a> ControlLoop<'a> {
             message == "TorqueRequest" || message.ends_with("Command") || message.contains("Dut")
         };
         let readers = self.graph.nodes().iter().filter(|it| self.runs(it));
-        readers.filter(|it| it.outputs.iter().any(is_command)).find_map(|reader| {
+        let readers = readers.filter(|it| it.outputs.iter().any(is_command)).filter_map(|reader| {
             let input = reader.inputs.iter().find(|it| is_command(it) && node.publishes(it.topic));
             Some((reader, input?))
-        })
+        });
+        // Thrusters that read the same request as wheels are there for a burn.
+        readers.min_by_key(|(reader, _)| reader.kind == "thruster-allocator")
     }
 
     /// The node that shares the torque among the actuators.

@@ -40,8 +40,9 @@ pub fn hold(control: &ControlLoop<'_>) -> Result<Document, Refusal> {
     let attitude = spacecraft.get("attitude").cloned().unwrap_or_else(|| vec![1, 0, 0, 0].into());
     root.insert("spacecraft".into(), spacecraft.into());
     root.insert("nodes".into(), nodes(control, &attitude)?.into());
-    if let Some(Value::Table(environment)) = root.get_mut("environment") {
-        remove(environment, &["gravity_gradient", "solar_pressure", "atmosphere"]);
+    calm(&mut root);
+    if let Some(Value::Table(belief)) = root.get_mut("belief") {
+        calm(belief);
     }
     // A delay that does not end is how a launch file gives the latency of a bus.
     let is_latency = |fault: &Table| {
@@ -59,6 +60,13 @@ pub fn hold(control: &ControlLoop<'_>) -> Result<Document, Refusal> {
 
 fn remove(table: &mut Table, keys: &[&str]) {
     table.retain(|key, _| !keys.contains(&key));
+}
+
+/// Takes the disturbances out of the `[environment]` that `holder` has.
+fn calm(holder: &mut Table) {
+    if let Some(Value::Table(environment)) = holder.get_mut("environment") {
+        remove(environment, &["gravity_gradient", "solar_pressure", "atmosphere"]);
+    }
 }
 
 fn is_published(control: &ControlLoop<'_>, topic: &str) -> bool {

@@ -6,10 +6,11 @@ use std::collections::BTreeMap;
 
 use polhode_node::settings::Document;
 use polhode_node::{Catalog, Refusal};
+use polhode_requirements::digits;
 
 use super::controller::Controller;
 use super::flights::{Flight, Score};
-use super::law::SHAPES;
+use super::law::{SHAPES, crossover};
 use super::overlay::{NodeKeys, text};
 use super::room::Demand;
 use super::shaping::{Design, Shaper};
@@ -107,6 +108,22 @@ impl<'a> Climb<'a> {
             self.flown.insert(key.clone(), Flight::fly(run, &candidate.overlay, self.catalog)?);
         }
         Ok(self.flown[&key].clone())
+    }
+
+    /// For each axis of each controller, a sentence on how fast the margins let it be.
+    pub fn ceilings(&mut self, candidate: &Candidate) -> Vec<String> {
+        let mut sentences = Vec::new();
+        let each = self.controllers.iter().zip(&mut self.shapers).zip(&candidate.choice.laws);
+        for ((controller, shaper), (_, shape)) in each {
+            let Ok(design) = shaper.design(controller.top_rung() + 1, *shape) else { continue };
+            for ((law, limit), axis) in design.laws.iter().zip(design.limits).zip(["x", "y", "z"]) {
+                let (name, most) = (&controller.name, digits(crossover(law.rung), 2));
+                sentences.extend(limit.map(|limit| {
+                    format!("About {axis}, the margins hold `{name}` to {most} rad/s, because of {limit}.")
+                }));
+            }
+        }
+        sentences
     }
 
     /// Every run so far.

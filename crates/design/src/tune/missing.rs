@@ -29,7 +29,7 @@ impl Missing {
             let has = |key: &str| key.split('.').try_fold(table, |it, key| it.get(key)).is_some();
             let wanted: &[_] = match kind {
                 _ if table.get("enabled") == Some(&false.into()) => continue,
-                "pointing" if has("slew") => &["slew.max_torque"],
+                "pointing" if has_slews(table) => &["slew.max_torque"],
                 _ if !FEEDBACK.contains(&kind) => &[],
                 _ if has("integral") => &["attitude_gain", "rate_gain", "integral.gain"],
                 _ => &["attitude_gain", "rate_gain"],
@@ -48,6 +48,11 @@ impl Missing {
         }
         Ok(missing)
     }
+}
+
+/// Whether the table of a `pointing` node has a `slew`, or cones that need one.
+pub fn has_slews(table: &Value) -> bool {
+    ["slew", "keep_out"].iter().any(|key| table.get(key).is_some())
 }
 
 fn rule(

@@ -139,7 +139,7 @@ pub fn tune(written: &Document, catalog: &Catalog, options: &Options) -> Result<
             options.phase_margin_deg,
             text(&best.nodes)
         ));
-        tuned.problems = unmet(&tuned.flights, &climb, &controllers, &best);
+        tuned.problems = unmet(&tuned.flights, &mut climb, &best);
         tuned.proofs.clear();
         if !tuned.problems.is_empty() {
             break;
@@ -223,12 +223,7 @@ fn has_gains(graph: &Graph, node: &NodeInfo) -> bool {
 }
 
 /// A sentence for each requirement that `flights` fail, and then for what keeps the gains down.
-fn unmet(
-    flights: &[Flight],
-    climb: &Climb<'_>,
-    controllers: &[Controller],
-    best: &Candidate,
-) -> Vec<String> {
+fn unmet(flights: &[Flight], climb: &mut Climb<'_>, best: &Candidate) -> Vec<String> {
     let (mut problems, mut named) = (Vec::new(), Vec::new());
     for flight in flights {
         let run = flight.draw.map_or("the run".into(), |draw| format!("draw {draw}"));
@@ -251,13 +246,8 @@ fn unmet(
             problems.push(format!("\"{name}\" binds: in {run} it is {value}, not {limit}; {why}."));
         }
     }
-    for (controller, design) in controllers.iter().zip(&best.designs).filter(|_| !named.is_empty())
-    {
-        for (limit, axis) in design.limits.iter().zip(["x", "y", "z"]) {
-            let name = &controller.name;
-            let sentence = |it| format!("About {axis}, `{name}` can be no faster because of {it}.");
-            problems.extend(limit.as_ref().map(sentence));
-        }
+    if !named.is_empty() {
+        problems.extend(climb.ceilings(best));
     }
     problems
 }

@@ -9,6 +9,7 @@ use polhode_node::units::AnyQuantity;
 use polhode_vehicle::Spacecraft;
 use toml::{Table, Value};
 
+use super::missing::has_slews;
 use super::overlay::{NodeKeys, number};
 use super::plant::Actuators;
 use super::structure::Structure;
@@ -76,7 +77,7 @@ pub struct Slew {
 }
 
 impl Slew {
-    /// `None` if that node has no `slew`. The `document` is as it was written.
+    /// `None` if that node plans no slews. The `document` is as it was written.
     pub fn of(
         document: &Document,
         node: &str,
@@ -84,7 +85,8 @@ impl Slew {
         structure: &Structure,
     ) -> Result<Option<Self>, Refusal> {
         let nodes: Table = document.get("nodes")?.unwrap_or_default();
-        let Some(slew) = nodes.get(node).and_then(|it| it.get("slew")) else { return Ok(None) };
+        let Some(own) = nodes.get(node).filter(|it| has_slews(it)) else { return Ok(None) };
+        let slew = &own.get("slew").cloned().unwrap_or_else(|| Table::new().into());
         let read = |table: &Value, key: &str, unit: &str| {
             table.get(key)?.clone().try_into::<AnyQuantity>().ok()?.si(unit).ok()
         };
