@@ -1,4 +1,4 @@
-//! `cubesat-mission`, and the models and laws that it flies.
+//! `cubesat-mission` and `imager-mission`, and the models and laws that they fly.
 
 mod coils;
 mod conditions;
@@ -69,26 +69,41 @@ fn the_mission_meets_its_requirements_as_the_manual_says() {
     run.assert_passed();
     assert_eq!(modes(&run), ["detumble", "sun", "nadir", "target", "nadir"]);
     assert_eq!(run.times_of("restart"), [0.0; 0]);
+    assert_timeline(&run, "timeline");
+}
+
+fn assert_timeline(run: &Run, name: &str) {
     let is_shown = |name: &str| ["mode-change", "fault-start", "fault-found"].contains(&name);
     let rows = run.events.iter().filter(|event| is_shown(&event.name)).map(|event| {
         format!("{:.1} | `{}` | {}", event.time.seconds() / 60.0, event.node, event.text)
     });
-    assert_documented("mission.md", "timeline", &markdown_table("Minute | Node | Event", rows));
+    assert_documented("mission.md", name, &markdown_table("Minute | Node | Event", rows));
 }
 
 #[test]
-fn the_mission_meets_them_from_other_starts() {
-    for (seed, attitude, rate) in [
-        (2, "[0, 1, 0, 0]", r#"[0, 0, "10 deg/s"]"#),
-        (3, "[0.5, -0.5, 0.5, 0.5]", r#"["-10 deg/s", 0, 0]"#),
-        (4, "[0.1, 0.7, -0.1, 0.7]", r#"["-5.8 deg/s", "5.8 deg/s", "-5.8 deg/s"]"#),
-    ] {
-        let stack = Stack::load("cubesat-mission")
-            .set(format!("seed={seed}"))
-            .set(format!("spacecraft.attitude={attitude}"))
-            .set(format!("spacecraft.rate={rate}"))
-            .set(format!("faults.1.target=wheel.{}", [3, 4, 1][seed - 2]));
-        stack.run_keeping(&[]).assert_passed();
+fn the_imager_meets_every_requirement_on_its_own_date_as_the_manual_says() {
+    let run = Stack::load("imager-mission").run_keeping(&[]);
+    run.assert_passed();
+    assert!(run.verdicts.iter().all(|verdict| verdict.arose));
+    let cities = run.verdicts.iter().find(|verdict| verdict.name == "City APE").unwrap();
+    assert_eq!(cities.judged_s.as_ref().unwrap().len(), 3);
+    assert_eq!(run.times_of("restart"), [0.0; 0]);
+    assert_timeline(&run, "imager");
+}
+
+#[test]
+fn the_imager_is_short_and_leaves_its_gains_to_tune() {
+    let text = |name| polhode_launch::BuiltIn::find(name).unwrap().text;
+    let stack = text("imager-mission");
+    assert!(stack.lines().count() < 170 && stack.lines().all(|line| line.chars().count() <= 100));
+    assert!(!stack.contains("gain =") && !stack.contains("slew ="));
+    assert!(text("imager-gains").starts_with("# Written by `polhode tune`"));
+}
+
+#[test]
+fn the_missions_meet_them_on_other_dates_and_from_other_starts() {
+    for (name, runs) in [("cubesat-mission", 6), ("imager-mission", 1)] {
+        Stack::load(name).draws(runs).iter().for_each(|it| it.run_keeping(&[]).assert_passed());
     }
 }
 

@@ -195,3 +195,26 @@ fn in_a_yaw_flip_that_the_limits_slow_the_first_axis_stays_on_nadir() {
         assert!(tilt < 0.002, "{node}: {tilt}°");
     }
 }
+
+#[test]
+fn a_wheel_that_reverses_jolts_the_body_far_less_with_its_friction_cancelled() {
+    // A slow slew takes the third wheel from 20 rad/s through zero, and back.
+    let stack = steered(
+        r#"
+        duration = 200
+        spacecraft.wheels.3 = { speed = 20, dry_friction = 5e-5 }
+        [nodes.guidance]
+        kind = "pointing"
+        targets = [{ attitude = { yaw = "60 deg" } }]
+        slew.max_torque = 1e-4
+        "#,
+    );
+    let error = |stack: Stack| stack.run().signal("pointing_error").peak();
+    let plain = error(stack.clone());
+    // The controller's stiffness is K/4.
+    assert!((1.0..1.3).contains(&(plain / (5e-5 / 0.075))), "{plain}");
+    let cancelled = stack.set("nodes.allocator.cancel_friction=true");
+    assert!(error(cancelled.clone()) < 0.15 * plain, "{}", error(cancelled));
+    let wrong = error(cancelled.set("belief.spacecraft.wheels.3.dry_friction=3.5e-5"));
+    assert!((0.25..0.45).contains(&(wrong / plain)), "{wrong}");
+}

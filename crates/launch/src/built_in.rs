@@ -22,10 +22,11 @@ impl BuiltIn {
         self.text.lines().next().and_then(|line| line.strip_prefix("# ")).unwrap_or_default()
     }
 
-    /// Whether it runs by itself. A stack or its base states a `format`, and an overlay does not.
+    /// Whether it runs by itself. A stack or its base states a `format` and a `duration`.
     pub fn is_stack(&self) -> bool {
         let base = |line: &str| Self::find(line.strip_prefix("base = \"")?.split('"').next()?);
-        let mut lines = self.text.lines();
-        lines.any(|line| line.starts_with("format =") || base(line).is_some_and(|it| it.is_stack()))
+        let states = |key| self.text.lines().any(|line| line.starts_with(key));
+        (states("format =") && states("duration ="))
+            || self.text.lines().filter_map(base).any(|it| it.is_stack())
     }
 }

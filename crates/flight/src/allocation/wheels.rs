@@ -1,13 +1,13 @@
 use alloc::vec::Vec;
 
-use polhode_gnc::allocation::{self, AllocatedWheel, SpeedBias, WheelAllocator};
+use polhode_gnc::allocation::{self, AllocatedWheel, Friction, SpeedBias, WheelAllocator};
 use polhode_interfaces::messages::{AllocatorStatus, TorqueRequest, WheelCommand, WheelSpeeds};
 use polhode_interfaces::{Time, Vector};
 use polhode_node::units::{NonNegative, Positive, Rate, Ratio, Seconds};
 use polhode_node::{
     Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, Tuner, require,
 };
-use polhode_vehicle::Spacecraft;
+use polhode_vehicle::{Spacecraft, Wheel};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -36,6 +36,10 @@ pub struct Settings {
     /// Adds null motion toward these speeds, which keeps more than three wheels away from zero
     /// speed and puts no torque on the body. It needs tachometers.
     preferred: Option<Preferred>,
+    /// Adds to each command the friction that the wheel is believed to have, so that a wheel which
+    /// reverses jolts the body less. It needs tachometers.
+    #[serde(default)]
+    cancel_friction: bool,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -71,6 +75,8 @@ pub struct WheelAllocatorNode {
     min_authority: f64,
     states: DeviceStates,
     bias: Option<SpeedBias>,
+    /// Of each wheel, or of none.
+    frictions: Vec<Friction>,
     request: Input<TorqueRequest>,
     wheel_speeds: Input<WheelSpeeds>,
     command: Output<WheelCommand>,
@@ -91,7 +97,7 @@ impl Node for WheelAllocatorNode {
                 "this would lose every axis; give less than 1",
             ));
         }
-        let spacecraft = setup.required_table("spacecraft")?;
+        let spacecraft: Spacecraft = setup.required_table("spacecraft")?;
         let wheels = believed_wheels(&settings, &spacecraft)?;
         let bias = settings
             .preferred
@@ -103,7 +109,14 @@ impl Node for WheelAllocatorNode {
         };
         let timeout = "the torque request is stale or not finite; commanding zero";
         let (sharing, min_authority) = (settings.sharing.into(), settings.min_authority.si());
+        let friction = |wheel: &Wheel| Friction {
+            dry: wheel.dry_friction.si(),
+            viscous: wheel.viscous_friction.si(),
+            speed_per_torque: setup.period().seconds() / wheel.inertia(),
+        };
+        let frictions = spacecraft.wheels.iter().filter(|_| settings.cancel_friction).map(friction);
         Ok(Self {
+            frictions: frictions.collect(),
             allocator: WheelAllocator::new(&wheels, limiter, min_authority).sharing(sharing),
             configured: wheels.iter().map(|wheel| wheel.effectiveness).collect(),
             wheels,
@@ -122,8 +135,10 @@ impl Node for WheelAllocatorNode {
     }
 
     fn wired(&mut self) -> Result<(), Refusal> {
-        let has_speeds = self.bias.is_none() || !self.wheel_speeds.sources().is_empty();
-        require(has_speeds, "preferred", "this needs the speeds; add a node of kind `tachometers`")
+        let has_speeds = !self.wheel_speeds.sources().is_empty();
+        let problem = "this needs the speeds; add a node of kind `tachometers`";
+        require(has_speeds || self.bias.is_none(), "preferred", problem)?;
+        require(has_speeds || self.frictions.is_empty(), "cancel_friction", problem)
     }
 
     fn tune(&mut self, tuner: &mut Tuner<'_>) {
@@ -161,6 +176,14 @@ impl Node for WheelAllocatorNode {
             });
             if let Some(bias) = self.bias.as_ref().filter(|_| is_asked) {
                 self.allocator.add_null_motion(command, bias, speeds);
+            }
+            let each = self.frictions.iter().zip(&self.wheels).zip(speeds);
+            for (((friction, wheel), &speed), torque) in each.zip(command.torque.iter_mut()) {
+                if is_asked && wheel.effectiveness > 0.0 {
+                    let given = *torque * wheel.effectiveness;
+                    *torque += friction.torque(given, speed) / wheel.effectiveness;
+                    *torque = torque.min(wheel.max_torque).max(-wheel.max_torque);
+                }
             }
         });
         Ok(())

@@ -2,6 +2,7 @@
 
 pub mod cmg;
 mod coils;
+mod friction;
 mod headroom;
 mod inverse;
 mod minimax;
@@ -10,6 +11,7 @@ mod wheel_speeds;
 mod wheels;
 
 pub use coils::{AllocatedCoil, CoilAllocator};
+pub use friction::Friction;
 pub(crate) use headroom::clip;
 pub use minimax::{least_reach, reach};
 pub use speed_bias::SpeedBias;
