@@ -65,6 +65,11 @@ polhode_node::events! {
     /// The MEKF starts its attitude afresh
     Restart(topic: &str)
         = Warning "restart" ("the estimate had diverged; began again from `{topic}`");
+    /// The MEKF has a new estimate of how a star tracker is turned against the first, in rad
+    TrackerAligned(topic: &str, x: f64, y: f64, z: f64, sigma: f64) = Info "tracker-aligned" (
+        "`{topic}` is turned from the first tracker by {:.1?} ± {:.1} arcsec",
+        [x, y, z].map(|angle| 3600.0 * angle.to_degrees()), 3600.0 * sigma.to_degrees()
+    );
     /// The rate estimator starts afresh
     RateRestart() = Warning "rate-restart"
         ("the field or the Sun does not move as the rate says; began again");

@@ -46,6 +46,8 @@ data_sheet! {
     angle_random_walk: NonNegative<AngleRandomWalk>,
     /// The density of the noise that drives its bias.
     rate_random_walk: NonNegative<RateRandomWalk>,
+    /// The size of the flicker in its bias. The floor of its Allan deviation is 0.664 of this.
+    bias_instability: NonNegative<Rate>,
     /// The standard deviation of each sample, in the unit of the reading.
     noise: AnyQuantity,
     /// A star tracker's, about each axis across its boresight.

@@ -3,7 +3,7 @@ use alloc::vec::Vec;
 
 use nalgebra::Matrix3;
 use polhode_gnc::estimation::{
-    HISTORY_LENGTH, HistoryEntry, Measurement, MekfTuning, MekfWith, SampleOutcome,
+    HISTORY_LENGTH, HistoryEntry, Measurement, MekfTuning, MekfWith, SampleOutcome, TrackerAlignment,
 };
 use polhode_interfaces::messages::{
     AttitudeEstimate, EstimatorStatus, GyroSample, StarTrackerSample,
@@ -24,7 +24,7 @@ use super::figures::{above_zero, largest};
 use super::in_use::{InUse, usable};
 use super::refusals::Refusals;
 use crate::events;
-use crate::events::Restart;
+use crate::events::{Restart, TrackerAligned};
 use crate::health::DeviceStates;
 use crate::outage::Outage;
 
@@ -40,6 +40,8 @@ pub struct Settings {
     angle_random_walk: Option<NonNegative<AngleRandomWalk>>,
     /// The density of the noise that drives the gyro's bias, likewise.
     rate_random_walk: Option<NonNegative<RateRandomWalk>>,
+    /// The size of the flicker in that bias, likewise. It is covered by a wider random walk.
+    bias_instability: Option<NonNegative<Rate>>,
     /// Standard deviation of the gyro's bias at the start.
     bias_sigma: Positive<Rate>,
     /// Standard deviation of the gyro's scale and alignment errors. It widens the covariance in a turn.
@@ -49,6 +51,13 @@ pub struct Settings {
     /// What is left out comes from each tracker's data sheet.
     #[serde(default)]
     star_trackers: Vec<TrackerNoise>,
+    /// Standard deviation of each star tracker's misalignment about each axis. With several, the
+    /// filter estimates how each is turned against the first. Zero takes them as aligned.
+    #[serde(default = "default_alignment_sigma")]
+    alignment_sigma: NonNegative<Angle>,
+    /// How fast that misalignment is taken to wander, as with temperature.
+    #[serde(default = "default_alignment_walk")]
+    alignment_walk: NonNegative<AngleRandomWalk>,
     /// Makes it use the Sun sensors, with this standard deviation. Allow for their alignment too.
     sun_noise: Option<Positive<Angle>>,
     /// Makes it use the Earth sensors, likewise. It needs an `orbit-propagator`.
@@ -91,6 +100,16 @@ impl Settings {
             max_outliers: self.max_outliers,
         }
     }
+}
+
+/// 0.05°.
+fn default_alignment_sigma() -> NonNegative<Angle> {
+    NonNegative(Angle(0.05_f64.to_radians()))
+}
+
+/// 2.5 arcsec in an hour.
+fn default_alignment_walk() -> NonNegative<AngleRandomWalk> {
+    NonNegative(AngleRandomWalk(2e-7))
 }
 
 fn default_gate() -> Positive<Ratio> {
@@ -168,6 +187,8 @@ pub struct MekfNode {
     period: Time,
     devices: LaterDevices,
     tracker_covariances: Vec<Matrix3<f64>>,
+    /// Only with several trackers.
+    alignment: Option<Box<TrackerAlignment>>,
     gyro: InUse<GyroSample>,
     directions: Option<Box<Directions>>,
     states: DeviceStates,
@@ -175,6 +196,7 @@ pub struct MekfNode {
     estimate: Output<AttitudeEstimate>,
     status: Output<EstimatorStatus>,
     restart: Restart,
+    aligned: TrackerAligned,
     coasting: Outage,
     refusals: Refusals,
     has_estimate: bool,
@@ -193,6 +215,7 @@ impl Node for MekfNode {
             period: setup.period(),
             devices: LaterDevices::new(setup)?,
             tracker_covariances: Vec::new(),
+            alignment: None,
             gyro: InUse::new(Port::new("gyro").optional(), |it| it.rate.is_finite(), setup),
             directions: Directions::new(
                 settings.sun_noise.map(|noise| noise.si()),
@@ -205,6 +228,7 @@ impl Node for MekfNode {
             estimate: setup.output("estimate", "nav/attitude"),
             status: setup.output("status", "nav/status"),
             restart: Restart::declare(setup),
+            aligned: TrackerAligned::declare(setup),
             coasting: Outage::new(setup, &events::COASTING, coasting),
             refusals: Refusals::new(setup, settings.max_outliers),
             has_estimate: false,
@@ -236,6 +260,9 @@ impl Node for MekfNode {
                 entry.covariance(tracker, self.star_trackers.sources(), &devices)
             })
             .collect::<Result<_, _>>()?;
+        let (sigma, walk) = (settings.alignment_sigma.si(), settings.alignment_walk.si());
+        self.alignment = (trackers > 1 && sigma > 0.0)
+            .then(|| Box::new(TrackerAlignment::new(trackers, sigma, walk)));
 
         let gyros = self.gyro.sources();
         let figure = |key, given: Option<f64>, figure: fn(&DataSheet) -> Option<f64>| {
@@ -262,7 +289,12 @@ impl Node for MekfNode {
         ];
         let latency = figure("latency", None, |it| Some(it.latency.unwrap_or_default().si()))?;
         let latency = Time::from_seconds(latency).min(MAX_LATENCY);
-        let tuning = settings.tuning(walks, self.period * 3 + latency);
+        let instability = settings.bias_instability.map(|it| it.si());
+        let instability = figure("bias_instability", instability, |it| {
+            Some(it.bias_instability.unwrap_or_default().si())
+        })?;
+        let tuning =
+            settings.tuning(walks, self.period * 3 + latency).with_bias_instability(instability);
         let timeout = tuning.gyro_timeout;
         if let Some(period) = gyros.iter().map(|gyro| gyro.period()).find(|&p| p > timeout) {
             let problem =
@@ -291,9 +323,16 @@ impl Node for MekfNode {
             self.gyro.index = bias.0;
             filter.start_from_bias(bias.1);
         }
+        if let Some(alignment) = &mut self.alignment {
+            let mut misalignments = alignment.misalignments();
+            if keeper.keep_estimate("misalignments", &mut misalignments) {
+                alignment.start_from(&misalignments);
+            }
+        }
         self.gyro.keep(keeper);
         self.directions.iter_mut().for_each(|directions| directions.keep(keeper));
         keeper.keep_working(&mut **filter);
+        self.alignment.iter_mut().for_each(|alignment| keeper.keep_working(&mut **alignment));
     }
 
     fn step(&mut self, now: Time) -> Result<(), Failure> {
@@ -304,8 +343,7 @@ impl Node for MekfNode {
         if let Some(gyro) = self.gyro.fresh(&self.states) {
             filter.add_gyro(&gyro, now);
         }
-        let mut fuse = |sensor: usize, topic: &str, measurement: Measurement, sampled: Time| {
-            let outcome = filter.add_measurement(sensor, measurement, sampled, now);
+        let mut note = |sensor: usize, topic: &str, outcome: SampleOutcome| {
             match outcome {
                 SampleOutcome::Used | SampleOutcome::Restarted => {
                     self.refusals.note(sensor, topic, true)
@@ -322,13 +360,23 @@ impl Node for MekfNode {
         let trackers = self.star_trackers.sources().iter().zip(&self.tracker_covariances);
         for (sensor, (tracker, &covariance)) in trackers.enumerate() {
             let Some(sample) = usable(tracker, &self.states) else { continue };
-            let measurement = Measurement::Attitude { attitude: sample.attitude, covariance };
-            fuse(sensor, tracker.topic(), measurement, sample.sampled);
+            let outcome = if let Some(alignment) = &mut self.alignment {
+                let outcome = filter.add_tracker(alignment, sensor, (&sample, covariance), now);
+                if let Some((turn, sigma)) = alignment.news(sensor) {
+                    self.aligned.report(tracker.topic(), turn.x, turn.y, turn.z, sigma);
+                }
+                outcome
+            } else {
+                let measurement = Measurement::Attitude { attitude: sample.attitude, covariance };
+                filter.add_measurement(sensor, measurement, sample.sampled, now)
+            };
+            note(sensor, tracker.topic(), outcome);
         }
         if let Some(directions) = &mut self.directions {
             let first = self.tracker_covariances.len();
             directions.each(&self.states, |sensor, topic, measurement, sampled| {
-                fuse(first + sensor, topic, measurement, sampled);
+                let sensor = first + sensor;
+                note(sensor, topic, filter.add_measurement(sensor, measurement, sampled, now));
             });
         }
 

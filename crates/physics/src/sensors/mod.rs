@@ -1,6 +1,7 @@
 //! The errors of sensors.
 
 mod earth_sensor;
+mod flicker;
 mod gyro;
 mod lock;
 mod noise;

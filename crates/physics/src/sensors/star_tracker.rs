@@ -11,6 +11,8 @@ pub struct StarTracker {
     pub across: f64,
     /// The standard deviation about the boresight, in rad.
     pub about: f64,
+    /// Takes its true axes to the body's, if the two differ.
+    pub misalignment: Option<Rotation<Body, Body>>,
     /// The source of the errors.
     pub noise: Noise,
 }
@@ -19,6 +21,7 @@ impl StarTracker {
     /// The next solution, for the true `attitude`.
     #[inline]
     pub fn read(&mut self, attitude: Rotation<Body, Inertial>) -> Rotation<Body, Inertial> {
+        let attitude = self.misalignment.map_or(attitude, |turn| attitude * turn);
         if self.across + self.about == 0.0 { attitude } else { attitude * self.error() }
     }
 

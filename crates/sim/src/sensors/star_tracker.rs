@@ -2,7 +2,7 @@ use std::collections::VecDeque;
 
 use polhode_interfaces::messages::StarTrackerSample;
 use polhode_interfaces::{Body, Rotation, Time, Vector};
-use polhode_node::units::{Angle, Direction, NonNegative, Positive, Rate, Seconds};
+use polhode_node::units::{Angle, Axes, Direction, NonNegative, Positive, Rate, Seconds};
 use polhode_node::{Failure, Node, Refusal, Role, Setup, require};
 use polhode_physics::sensors;
 use polhode_vehicle::{EnvironmentTable, OrbitTable, cone};
@@ -26,6 +26,8 @@ pub struct Settings {
     noise_across: NonNegative<Angle>,
     /// The standard deviation of the error about the boresight. By default as `noise_across`.
     noise_about: Option<NonNegative<Angle>>,
+    /// Its solutions are turned from the body's attitude by this rotation vector, in body axes.
+    misalignment: Axes<Angle>,
     /// The time from an image to its solution, in whole periods of this node.
     latency: NonNegative<Seconds>,
     /// The time between images, in whole periods of this node; by default one. A longer one allows
@@ -84,10 +86,13 @@ impl Node for StarTracker {
         }
 
         let (sensor, noise) = Sensor::riding(settings.appendage, setup)?;
+        let misalignment = settings.misalignment.vector::<Body>();
         let model = sensors::StarTracker {
             boresight: settings.boresight.map_or(Vector::new(0.0, 0.0, 1.0), Direction::vector),
             across: settings.noise_across.si(),
             about: settings.noise_about.unwrap_or(settings.noise_across).si(),
+            misalignment: (misalignment != Vector::ZERO)
+                .then(|| Rotation::from_rotation_vector(misalignment)),
             noise,
         };
         let view = sensors::View {

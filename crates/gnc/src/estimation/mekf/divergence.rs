@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use super::MekfTuning;
 
 /// λ: the gain of the running mean.
-const TREND_GAIN: f64 = 0.05;
+pub(super) const TREND_GAIN: f64 = 0.05;
 
 /// The running mean of standardised residuals, m ← m + λ (r − m). On each axis of a sound filter its
 /// variance is λ / (2 − λ).

@@ -26,6 +26,8 @@ pub(super) enum Change {
         /// What the bias's covariance gains.
         drift: Matrix3<f64>,
     },
+    /// What the attitude's covariance gains, when another tracker comes to define the body's axes.
+    Widen(Matrix3<f64>),
 }
 
 /// A sample in a filter's history.
@@ -150,6 +152,7 @@ impl<H: DerefMut<Target = [HistoryEntry]>> History<H> {
             Change::Restart { attitude, covariance, drift } => {
                 state.restart(attitude, covariance, drift);
             }
+            Change::Widen(covariance) => state.attitude_covariance += covariance,
         }
         state
     }

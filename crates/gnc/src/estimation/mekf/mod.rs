@@ -1,6 +1,7 @@
 //! The multiplicative extended Kalman filter of E. J. Lefferts, F. L. Markley and M. D. Shuster,
 //! "Kalman Filtering for Spacecraft Attitude Estimation", doi:10.2514/3.56190.
 
+mod alignment;
 mod divergence;
 mod history;
 mod initialiser;
@@ -16,6 +17,7 @@ use polhode_interfaces::messages::{AttitudeEstimate, EstimatorStatus, GyroSample
 use polhode_interfaces::{Body, Inertial, List, PerDevice, Rotation, Time, Vector};
 use serde::{Deserialize, Serialize};
 
+pub use alignment::TrackerAlignment;
 use divergence::DivergenceWatch;
 use history::{Change, History};
 pub use history::{HISTORY_LENGTH, HistoryEntry};
@@ -50,6 +52,25 @@ pub struct MekfTuning {
     pub gate: f64,
     /// After this many outliers in a row, the next one restarts the filter.
     pub max_outliers: u32,
+}
+
+impl MekfTuning {
+    /// Widens `rate_random_walk` K to cover a gyro's bias instability B, in rad/s, for which the
+    /// filter has no state.
+    ///
+    /// The Allan variance of B is a floor F = (2 ln 2 / π) B². White noise is above it up to
+    /// τ = σv² / F. A walk of K² = 3 F / τ is above it from there on.
+    #[must_use]
+    pub fn with_bias_instability(self, instability: f64) -> Self {
+        let floor = 2.0 * core::f64::consts::LN_2 / core::f64::consts::PI * instability * instability;
+        if floor <= 0.0 {
+            return self;
+        }
+        // With no white noise τ would be zero.
+        let time = (self.angle_random_walk * self.angle_random_walk / floor).max(1.0);
+        let walk = self.rate_random_walk * self.rate_random_walk + 3.0 * floor / time;
+        Self { rate_random_walk: libm::sqrt(walk), ..self }
+    }
 }
 
 /// What a sensor says of the attitude.
