@@ -6,7 +6,7 @@ use polhode_interfaces::messages::{
 use polhode_interfaces::{Body, Time, Vector};
 use polhode_node::{Failure, Input, Node, Output, Refusal, Role, Setup};
 
-use crate::support::{Run, Stack, assert_mentions, assert_near};
+use crate::support::{Run, Series, Stack, assert_mentions, assert_near};
 
 const BIAS: Vector<Body> = Vector::new(2e-5, -2e-5, 2e-5);
 
@@ -208,4 +208,111 @@ fn a_second_star_tracker_sharpens_the_first_one_s_weak_axis() {
     assert!(roll_sigma(both.clone()) < 0.6 * roll_sigma(tumble()));
     let one_wired = both.set("nodes.estimator.inputs.star_trackers='sensors/tracker_2'");
     assert_mentions(&one_wired.refusal(), &["nodes.estimator.star_trackers", "one for each"]);
+}
+
+const ARCSEC: f64 = std::f64::consts::PI / 648_000.0;
+
+/// A second tracker, at right angles to the first and late, whose `misalignment` is in arcsec.
+fn two_trackers(misalignment: [f64; 3]) -> Stack {
+    let stack = tumble().set("nodes.estimator.star_trackers=[]").overlay(
+        "[nodes.tracker_2]
+        kind = 'star-tracker'
+        boresight = [1, 0, 0]
+        noise_across = 5e-5
+        noise_about = 2e-4
+        interval = 0.3
+        latency = 0.2",
+    );
+    stack.set(format!("nodes.tracker_2.misalignment={:?}", misalignment.map(|it| it * ARCSEC)))
+}
+
+/// The mean square of the attitude's error over its stated sigma on one axis, from the time `from`.
+fn nees(run: &Run, from: f64) -> f64 {
+    let estimates = run.messages::<AttitudeEstimate>("nav/attitude");
+    let errors = run.messages::<EstimationError>("signals/estimation");
+    let pairs = estimates.iter().zip(errors).filter(|(it, _)| it.0 >= from);
+    let square =
+        |((_, estimate), (_, error)): (&(f64, AttitudeEstimate), (f64, EstimationError))| {
+            squared(error.estimation_error_vector, estimate.attitude_sigma.unwrap()) / 3.0
+        };
+    let squares: Vec<_> = pairs.map(square).collect();
+    squares.iter().sum::<f64>() / squares.len() as f64
+}
+
+#[test]
+fn the_mekf_learns_how_a_tracker_is_turned_and_knows_how_well() {
+    for turn in [[20.0, -15.0, 25.0], [-80.0, 35.0, -60.0], [400.0, 300.0, -500.0]] {
+        let (mut chi_square, mut mean) = (0.0, 0.0);
+        for run in over_100_seeds(&two_trackers(turn).set("nodes.estimator.alignment_walk=0")) {
+            assert_eq!(last_status(&run).restarts, 0);
+            let event = run.events.iter().rfind(|it| it.name == "tracker-aligned").unwrap();
+            let field = |name: &str| event.fields.get(name).unwrap().as_f64().unwrap();
+            let error = Vector::<Body>::from_array(["x", "y", "z"].map(field))
+                - Vector::from_array(turn) * ARCSEC;
+            chi_square += error.dot(error) / (field("sigma") * field("sigma"));
+            mean += nees(&run, 20.0) / 100.0;
+        }
+        println!("{turn:?}: χ² {chi_square:.0}, NEES {mean:.2}");
+        assert!(CHI_SQUARE.contains(&chi_square), "{chi_square}");
+        assert_near(mean, 1.0, 0.2, "NEES");
+    }
+    let blind = two_trackers([-80.0, 35.0, -60.0]).set("nodes.estimator.alignment_sigma=0").run();
+    assert!(nees(&blind, 20.0) > 10.0);
+}
+
+#[test]
+fn trackers_that_agree_are_used_as_they_come() {
+    let aligned = two_trackers([0.0; 3]).set("duration=1000");
+    assert!(aligned.run().is_same_as(&aligned.set("nodes.estimator.alignment_sigma=0").run()));
+}
+
+#[test]
+fn the_attitude_stays_in_the_first_tracker_s_axes_when_the_second_takes_over() {
+    let silent = |target: &str, at, until| {
+        format!("{{ target = '{target}', kind = 'silence', at = {at}, until = {until} }}")
+    };
+    let stack = two_trackers([-80.0, 135.0, -60.0]).set("duration=300");
+    let lost = stack.clone().set(format!("faults=[{}]", silent("star_tracker", 100, 200))).run();
+    // Here the two never see stars together before the first is lost.
+    let faults = [silent("tracker_2", 0, 101), silent("star_tracker", 100, 200)].join(", ");
+    let unpaired = stack.set(format!("faults=[{faults}]")).run();
+    for (run, most) in [(lost, 30.0), (unpaired, 200.0)] {
+        assert_eq!(last_status(&run).restarts, 0);
+        assert!(nees(&run, 20.0) < 2.0, "{}", nees(&run, 20.0));
+        let errors = run.signal("estimation_error");
+        assert!(errors.between(20.0, 250.0).peak() < most * ARCSEC);
+        assert!(errors.between(250.0, 300.0).peak() < 30.0 * ARCSEC);
+    }
+}
+
+#[test]
+fn a_tracker_that_shifts_is_aligned_again_and_one_far_out_is_refused() {
+    let shifted = |size: &str| {
+        let fault = format!("target = 'tracker_2', kind = 'bias', at = 100, value = '{size}'");
+        two_trackers([-80.0, 35.0, -60.0])
+            .set("duration=300")
+            .set(format!("faults=[{{ {fault} }}]"))
+    };
+    for (size, is_learnt) in [("100 arcsec", true), ("1 deg", false)] {
+        let run = shifted(size).run();
+        assert_eq!(last_status(&run).restarts, 0, "{size}");
+        assert_eq!(last_status(&run).outliers < 100, is_learnt, "{size}");
+        assert!(run.signal("estimation_error").between(200.0, 300.0).peak() < 50.0 * ARCSEC);
+    }
+}
+
+#[test]
+fn the_mekf_allows_for_a_gyro_s_latency_and_flicker() {
+    let mean_nees = |stack: Stack| {
+        let runs = (0..20).map(|seed| stack.clone().set(format!("seed={seed}")).run());
+        runs.map(|run| nees(&run, 20.0) / 20.0).sum::<f64>()
+    };
+    let slow = tumble().set("spacecraft.rate=[0.003, -0.002, 0.004]").set("duration=300");
+    let late = mean_nees(slow.clone().set("nodes.gyro.latency=0.35"));
+    let flickers = slow.set("nodes.gyro.bias_instability=1e-5");
+    let unaware = mean_nees(flickers.clone().set("nodes.estimator.bias_instability=0"));
+    let aware = mean_nees(flickers);
+    println!("NEES: late {late:.2}, with flicker {aware:.2}, and unaware of it {unaware:.2}");
+    assert_near(late, 1.0, 0.15, "late");
+    assert!((0.5..1.15).contains(&aware) && unaware > 1.5);
 }

@@ -11,7 +11,7 @@ use polhode_node::{Failure, Node, Refusal, Role, Setup};
 use serde_json::{Value, json};
 
 use super::{SLEW, Table, dispersion, folder_with, polhode};
-use crate::support::{assert_mentions, assert_near};
+use crate::support::{Stack, assert_mentions, assert_near};
 
 const RUNS: usize = 2000;
 
@@ -112,6 +112,66 @@ fn a_widely_dispersed_inertia_stays_physical() {
 }
 
 #[test]
+fn an_inertia_stays_within_its_spread_and_physical() {
+    let columns = ["xx", "yy", "zz"].map(|part| format!("spacecraft.inertia.{part}"));
+    let table = drawn(&[dispersion("spacecraft.inertia", "inertia", "spread = '10 %'")], 500);
+    for (column, own) in columns.iter().zip([2.0, 3.0, 4.0]) {
+        assert_distributed(column, table.numbers(column), uniform(0.9 * own, 1.1 * own));
+    }
+    // A third of these would be no body's, which the stack refuses.
+    let table = drawn(&[dispersion("spacecraft.inertia", "inertia", "spread = '60 %'")], 200);
+    assert!(table.numbers(&columns[2]).iter().all(|it| (1.6..6.4).contains(it)));
+}
+
+#[test]
+fn tied_keys_take_one_draw() {
+    let tied = |key: &str, kind, keys: &str| dispersion(key, kind, &format!("tied = true; {keys}"));
+    let folder = folder_with(
+        &[
+            tied("spacecraft.wheels.*.max_torque", "grid", "values = [0.2, 0.3, 0.4, 0.5]"),
+            tied("spacecraft.wheels.*.inertia", "normal", "sigma = '5 %'"),
+            tied("spacecraft.wheels.*.lag", "list", "values = [0, 0.2, 0.4]"),
+            tied("both", "uniform", "spread = '50 %'").replace(
+                "'both'",
+                "['nodes.controller.rate_gain', 'nodes.controller.attitude_gain']",
+            ),
+        ]
+        .concat(),
+    );
+    polhode(&folder, "campaign stack.toml --out a --set requirements=[]").exits(0);
+    let table = Table::read(&folder, "a");
+    let wheel = |number, key: &str| table.numbers(&format!("spacecraft.wheels.{number}.{key}"));
+    assert_eq!(wheel(3, "max_torque"), [0.2, 0.3, 0.4, 0.5]);
+    for key in ["max_torque", "inertia", "lag"] {
+        assert!(wheel(1, key) == wheel(2, key) && wheel(1, key) == wheel(3, key), "{key}");
+    }
+    assert!(wheel(1, "inertia")[0] != wheel(1, "inertia")[1]);
+    let gains =
+        ["rate", "attitude"].map(|it| table.numbers(&format!("nodes.controller.{it}_gain")));
+    for (rate, attitude) in gains[0].iter().zip(&gains[1]) {
+        assert!(*rate != 3.0 && (rate / attitude - 0.75).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn dates_are_drawn_or_swept_over_a_year() {
+    let epochs = |kind, keys: &str, runs| {
+        let text = format!("{SLEW}\n{}", dispersion("epoch", kind, keys));
+        let stack = Stack::parse(&text).set("epoch=2028-07-02T00:00:00Z");
+        let epoch = |stack: &Stack| stack.build().unwrap().0.run().epoch.unix_nanos() as f64;
+        // In days of 2028.
+        let day = |stack| (epoch(stack) / 1e9 - 1_830_297_600.0) / 86_400.0;
+        stack.draws(runs).iter().map(day).collect::<Vec<_>>()
+    };
+    let year = "from = 2028-01-01T00:00:00Z; to = 2029-01-01T00:00:00Z";
+    assert_distributed("day", epochs("uniform", "spread = '183 d'", 300), uniform(0.0, 366.0));
+    assert_eq!(epochs("uniform", year, 5), epochs("uniform", "spread = '183 d'", 5));
+    for (day, expected) in epochs("grid", &format!("{year}; points = 3"), 3).iter().zip(0..) {
+        assert_near(*day, 183.0 * f64::from(expected), 1e-6, "day");
+    }
+}
+
+#[test]
 fn grids_cover_every_point_and_a_new_dispersion_changes_no_other() {
     let grids = [
         dispersion("nodes.controller.rate_gain", "grid", "from = 0.1; to = 0.5; points = 5"),
@@ -197,6 +257,10 @@ fn slips_are_refused_with_their_line_and_cure() {
         ("spacecraft.wheels.7.speed", "uniform", "from = 0; to = 1", "the list has 3 items"),
         ("spacecraft.coils.*.axis", "direction", "", "is no list"),
         ("spacecraft.inertia", "inertia", "sigma = 5", "like \"5 %\""),
+        ("spacecraft.inertia", "inertia", "spread = 5", "like \"5 %\""),
+        ("spacecraft.inertia", "inertia", "spread = '5 %'; sigma = '1 %'", "takes only"),
+        ("epoch", "uniform", "spread = '1 d'", "give it a value"),
+        ("epoch", "normal", "sigma = '1 d'", "dates are `uniform`"),
         ("spacecraft.fixed_base", "list", "values = [false]", "known = true"),
         ("nodes.controller.rate_gain", "grid", "values = [1, '2 kg']", "wrong dimension"),
         ("nodes.controller.rate_gain", "grid", "values = []", "1 to 10000 values"),

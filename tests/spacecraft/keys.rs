@@ -70,7 +70,9 @@ fn every_key_of_a_sensor_counts() {
         ["bias=1e-6", "scale_error=0.01", "misalignment=0.01", "quantisation=1e-7", "range=1e-5"];
     for (node, changes) in [
         ("gyro", &["angle_random_walk=1e-4", "rate_random_walk=1e-5"][..]),
+        ("gyro", &["bias_instability=1e-5", "latency=0.15"]),
         ("gyro", &triad),
+        ("tracker", &["misalignment=1e-4"]),
         ("magnetometer", &["noise=1e-7"]),
         ("magnetometer", &triad),
         (

@@ -50,6 +50,40 @@ fn the_allan_deviation_gives_back_both_random_walks_at_any_rate() {
 }
 
 #[test]
+fn bias_instability_is_the_floor_of_the_allan_deviation() {
+    // IEEE 952: it adds (2 ln 2 / π) B² at every τ. White noise is as large at 2.3 s.
+    let (white, instability) = (1e-5, 1e-5);
+    let floor = 2.0 * std::f64::consts::LN_2 / std::f64::consts::PI * instability * instability;
+    let stack = gyro(&format!("angle_random_walk = {white}, bias_instability = {instability}"));
+    let rates = rates(&stack.set("duration=40000").run_keeping(&["sensors/"]), "gyro");
+    for size in [1, 10, 30, 100, 300, 1000, 3000] {
+        let time = size as f64 / 10.0;
+        let ratio = allan_deviation(&rates, size) / (white * white / time + floor).sqrt();
+        println!("at {time} s: {ratio:.3}");
+        // The model's ripple is 2 %.
+        let standard_error = 1.0 / (2.0 * 400_000.0 / size as f64 * 2.0).sqrt();
+        assert_near(ratio, 1.0, 0.02 + 4.0 * standard_error, &format!("at {time} s"));
+    }
+}
+
+#[test]
+fn a_late_gyro_gives_the_rate_and_the_time_of_its_sample() {
+    // About the axis of symmetry of this body, the rest of the rate turns at 0.1 rad/s.
+    for latency in [0.03, 0.2, 0.25] {
+        let stack = gyro(&format!("latency = {latency}"))
+            .set("spacecraft.inertia=[2, 2, 3]")
+            .set("spacecraft.rate=[0.1, 0, 0.2]");
+        let samples = stack.run().messages::<GyroSample>("sensors/gyro");
+        assert_near(samples[0].0, (latency * 10.0_f64).ceil() / 10.0, 1e-9, "the first");
+        for (time, sample) in samples {
+            assert_near(sample.sampled.seconds(), time - latency, 1e-9, "sampled");
+            assert_near(sample.rate.y, 0.1 * libm::sin(0.1 * (time - latency)), 2e-6, "rate");
+        }
+    }
+    assert!(gyro("latency = '1 h'").refusal().contains("write under 10000 periods"));
+}
+
+#[test]
 fn each_sensor_and_seed_has_its_own_noise_which_other_nodes_do_not_change() {
     let like = |name: &str| format!("nodes.{name} = {{ kind = 'gyro', angle_random_walk = 1 }}\n");
     let pair = plant(&(like("a") + &like("b"))).set("duration=1000");

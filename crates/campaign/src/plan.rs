@@ -14,7 +14,7 @@ use toml::Value;
 
 use crate::Settings;
 use crate::code::Code;
-use crate::dispersion::{self, Dispersed, Drawn, Input, Unit};
+use crate::dispersion::{self, Dispersed, Drawn, Input, Random, Unit};
 use crate::faults::Matrix;
 use crate::traced::Traced;
 
@@ -79,6 +79,11 @@ impl<'a> Plan<'a> {
         let matrix = matrix.map_err(|refusal| source.locate(refusal.under("campaign")))?;
         let mut dispersed = dispersion::read(&source)?;
         dispersed.retain(|it| matrix.is_none() || it.key.split('.').next() != Some("faults"));
+        // That may have taken away the key that others were tied to.
+        let mut before = None;
+        for key in &mut dispersed {
+            key.is_tied = before.replace(key.stream) == Some(key.stream);
+        }
         let mut plan = Self {
             catalog,
             base: source.clone(),
@@ -124,7 +129,8 @@ impl<'a> Plan<'a> {
 
     /// The number of points of its grids and fault matrix together. Runs go round them.
     pub fn cells(&self) -> u64 {
-        self.dispersed.iter().map(|key| key.law.points()).fold(self.cases(), u64::saturating_mul)
+        let free = self.dispersed.iter().filter(|key| !key.is_tied);
+        free.map(|key| key.law.points()).fold(self.cases(), u64::saturating_mul)
     }
 
     /// How many runs it has unless told, if its grids or fault matrix say.
@@ -143,9 +149,12 @@ impl<'a> Plan<'a> {
 
     /// The launch file of the run with this number, from 1.
     pub fn document(&self, run: u64) -> Result<Document, Refusal> {
-        let draw = self.draw(run);
+        self.document_of(&self.draw(run))
+    }
+
+    pub(crate) fn document_of(&self, draw: &Draw) -> Result<Document, Refusal> {
         let mut document = self.base.clone();
-        self.apply(&mut document, &draw, |_| true)?;
+        self.apply(&mut document, draw, |_| true)?;
         Ok(document)
     }
 
@@ -156,10 +165,12 @@ impl<'a> Plan<'a> {
 
     pub(crate) fn draw(&self, run: u64) -> Draw {
         let (seed, mut rest) = (self.seed_of(run), (run - 1) / self.cases());
+        let mut point = 0;
         let values = self.dispersed.iter().map(|key| {
-            let point = rest % key.law.points();
-            rest /= key.law.points();
-            key.draw(seed, point)
+            if !key.is_tied {
+                (point, rest) = (rest % key.law.points(), rest / key.law.points());
+            }
+            key.law.draw(&mut Random::seeded(seed, key.stream), point)
         });
         Draw { seed, values: values.collect(), case: Some(self.case_of(run)) }
     }
@@ -312,15 +323,17 @@ impl<'a> Plan<'a> {
             });
         };
         let mut files = Vec::new();
-        for (index, key) in self.dispersed.iter().enumerate() {
+        for (index, key) in self.dispersed.iter().enumerate().filter(|(_, key)| !key.is_tied) {
+            let others = self.dispersed[index + 1..].iter().take_while(|it| it.is_tied).count();
+            let tied = index..=index + others;
             let mut values: Vec<_> = first(sound).map(|(key, x)| (key, x.value)).collect();
             let choices = key.law.choices();
             let is_tried = |(number, choice): &(usize, &Drawn)| {
                 *number < TRIALS || number + 1 == choices.len() || choice.value.is_str()
             };
             for (_, choice) in choices.iter().enumerate().filter(is_tried) {
-                values[index].1 = choice.value.clone();
-                let alone = || build(&values[index..=index]);
+                values[tied.clone()].iter_mut().for_each(|it| it.1 = choice.value.clone());
+                let alone = || build(&values[tied.clone()]);
                 files.extend(build(&values).or_else(|refusal| alone().map_err(|_| refusal))?);
             }
         }

@@ -2,12 +2,14 @@
 
 use hifitime::Epoch;
 use polhode_node::Refusal;
-use polhode_physics::sensors::Noise;
 use toml::Value;
 
 use super::Dispersion;
-use super::law::{Drawn, Input, Law};
+use super::geometry::width;
+use super::law::{Drawn, Input, Law, own_value};
 use super::numbers::Unit;
+use super::random::Random;
+use super::scalar::{Choice, grid_shares};
 use super::table::needed;
 
 const DAY: f64 = 86_400.0;
@@ -20,20 +22,42 @@ pub struct Dates {
 }
 
 impl Dates {
-    pub fn new(table: &Dispersion) -> Result<Self, Refusal> {
-        let read = |key, value: &Option<Value>| {
-            let value = needed(key, value)?;
-            let text = value.as_str().map_or_else(|| value.to_string(), String::from);
-            let date =
-                polhode_interfaces::Epoch::try_from(text).map_err(|why| Refusal::new(key, why))?;
-            Ok::<_, Refusal>((date.unix_nanos() / 1_000_000_000) as f64)
-        };
-        let (from, to) = (read("from", &table.from)?, read("to", &table.to)?);
+    pub fn new(table: &Dispersion, nominal: Option<&Value>) -> Result<Self, Refusal> {
+        if let Some(spread) = width("spread", &table.spread, &Unit::si("s"))? {
+            if spread > 36_525.0 * DAY {
+                return Err(Refusal::new("spread", "is at most 100 years"));
+            }
+            let centre = read("key", own_value(nominal, ", or write `from` and `to` here")?)?;
+            return Ok(Self { from: centre - spread.floor(), span: 2.0 * spread.floor() });
+        }
+        let from = read("from", needed("from", &table.from)?)?;
+        let to = read("to", needed("to", &table.to)?)?;
         if from > to {
             return Err(Refusal::new("from", "is later than `to`; swap them"));
         }
         Ok(Self { from, span: to - from })
     }
+
+    /// The table's `points`, evenly from the first date to the last.
+    pub fn grid(&self, table: &Dispersion) -> Result<Choice, Refusal> {
+        Choice::among(grid_shares(table)?.map(|share| self.at(share).value).collect(), true)
+    }
+
+    fn at(&self, share: f64) -> Drawn {
+        let later = (self.span * share).floor();
+        // TAI has no leap seconds, and so serves as the calendar of Unix time. It starts in 1900.
+        let date = Epoch::from_tai_seconds(self.from + later + 25_567.0 * DAY);
+        let (year, month, day, hour, minute, second, _) = date.to_gregorian_tai();
+        let text = format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}Z");
+        Drawn { value: text.into(), numbers: vec![later] }
+    }
+}
+
+/// In seconds of Unix time.
+fn read(key: &str, value: &Value) -> Result<f64, Refusal> {
+    let text = value.as_str().map_or_else(|| value.to_string(), String::from);
+    let date = polhode_interfaces::Epoch::try_from(text).map_err(|why| Refusal::new(key, why))?;
+    Ok((date.unix_nanos() / 1_000_000_000) as f64)
 }
 
 impl Law for Dates {
@@ -41,12 +65,11 @@ impl Law for Dates {
         Input::numbers(&[""], &Unit { text: "d".into(), scale: DAY })
     }
 
-    fn draw(&self, random: &mut Noise, _: u64) -> Drawn {
-        let later = (self.span * random.uniform()).floor();
-        // TAI has no leap seconds, and so serves as the calendar of Unix time. It starts in 1900.
-        let date = Epoch::from_tai_seconds(self.from + later + 25_567.0 * DAY);
-        let (year, month, day, hour, minute, second, _) = date.to_gregorian_tai();
-        let text = format!("{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}Z");
-        Drawn { value: text.into(), numbers: vec![later] }
+    fn freedoms(&self) -> usize {
+        1
+    }
+
+    fn draw(&self, random: &mut Random<'_>, _: u64) -> Drawn {
+        self.at(random.uniform())
     }
 }

@@ -3,11 +3,11 @@
 use nalgebra::{Matrix3, Vector3};
 use polhode_interfaces::{Body, Rotation, Vector};
 use polhode_node::{Refusal, units};
-use polhode_physics::sensors::Noise;
 use toml::Value;
 
 use super::law::{Drawn, Input, Law, MAX_TRIES, own_value};
 use super::numbers::{Shape, Unit, items};
+use super::random::Random;
 use super::table::{Dispersion, needed};
 
 type Turn = Rotation<Body, Body>;
@@ -16,11 +16,11 @@ fn unit(text: &str) -> Unit {
     Unit::of(&format!("1 {text}")).expect("the unit is known")
 }
 
-/// The table's `sigma`, which is one number of this unit's dimension.
-fn sigma(table: &Dispersion, unit: &Unit) -> Result<Option<f64>, Refusal> {
-    match table.sigma.as_ref().map(|sigma| unit.read(sigma)).transpose() {
-        Ok(Some(sigma)) if sigma < 0.0 => Err(Refusal::new("sigma", "must be zero or more")),
-        read => read.map_err(|why| Refusal::new("sigma", why)),
+/// A `sigma` or `spread` that is one number of this unit's dimension.
+pub fn width(key: &str, value: &Option<Value>, unit: &Unit) -> Result<Option<f64>, Refusal> {
+    match value.as_ref().map(|width| unit.read(width)).transpose() {
+        Ok(Some(width)) if width < 0.0 => Err(Refusal::new(key, "must be zero or more")),
+        read => read.map_err(|why| Refusal::new(key, why)),
     }
 }
 
@@ -38,7 +38,7 @@ impl Attitude {
         let nominal = nominal.cloned().map(Value::try_into::<units::Attitude>).transpose();
         let nominal = nominal.map_err(|_| Refusal::new("key", "is no attitude; name one"))?;
         let nominal = nominal.unwrap_or_default().rotation();
-        Ok(Self { nominal, sigma: sigma(table, &unit("rad"))? })
+        Ok(Self { nominal, sigma: width("sigma", &table.sigma, &unit("rad"))? })
     }
 }
 
@@ -49,7 +49,11 @@ impl Law for Attitude {
         inputs
     }
 
-    fn draw(&self, random: &mut Noise, _: u64) -> Drawn {
+    fn freedoms(&self) -> usize {
+        if self.sigma.is_some() { 3 } else { 4 }
+    }
+
+    fn draw(&self, random: &mut Random<'_>, _: u64) -> Drawn {
         let attitude = match self.sigma {
             Some(sigma) => self.nominal * Turn::from_rotation_vector(random.vector() * sigma),
             // A Gaussian vector has no favoured direction, in four dimensions as in three.
@@ -93,7 +97,7 @@ impl Direction {
         if !(0.0..=lengths.1).contains(&lengths.0) {
             return Err(Refusal::new("from", "is a length; write one from zero to `to`"));
         }
-        let near = match sigma(table, &self::unit("rad"))? {
+        let near = match width("sigma", &table.sigma, &self::unit("rad"))? {
             Some(sigma) => Some((own(", or remove `sigma`")?.0, sigma)),
             None => None,
         };
@@ -110,8 +114,12 @@ impl Law for Direction {
         inputs
     }
 
-    fn draw(&self, random: &mut Noise, _: u64) -> Drawn {
-        let gaussian = random.vector::<Body>();
+    fn freedoms(&self) -> usize {
+        4
+    }
+
+    fn draw(&self, random: &mut Random<'_>, _: u64) -> Drawn {
+        let gaussian = random.vector();
         let direction = match self.near {
             Some((own, sigma)) => Turn::from_rotation_vector(own.cross(gaussian) * sigma) * own,
             None => gaussian * gaussian.norm().recip(),
@@ -132,7 +140,9 @@ impl Law for Direction {
 pub struct Inertia {
     moments: Vector3<f64>,
     axes: Matrix3<f64>,
-    sigma: f64,
+    /// As a share of each moment: its standard deviation, or the most that it changes.
+    width: f64,
+    is_uniform: bool,
     tilt: f64,
 }
 
@@ -149,14 +159,17 @@ impl Inertia {
             }
         };
         let tilt = table.tilt.map(|tilt| tilt.si());
-        let sigma = sigma(table, &unit("%"))?.or(tilt.map(|_| 0.0));
-        let sigma = *needed("sigma", &sigma)?;
-        if sigma > 1.0 {
-            return Err(Refusal::new("sigma", "is a share of each moment; write it like \"5 %\""));
+        let is_uniform = table.spread.is_some();
+        let (key, given) =
+            if is_uniform { ("spread", &table.spread) } else { ("sigma", &table.sigma) };
+        let width = width(key, given, &unit("%"))?.or(tilt.map(|_| 0.0));
+        let width = *needed(key, &width)?;
+        if width > 1.0 {
+            return Err(Refusal::new(key, "is a share of each moment; write it like \"5 %\""));
         }
         let principal = matrix.symmetric_eigen();
         let (moments, axes) = (principal.eigenvalues, principal.eigenvectors);
-        Ok(Self { moments, axes, sigma, tilt: tilt.unwrap_or(0.0) })
+        Ok(Self { moments, axes, width, is_uniform, tilt: tilt.unwrap_or(0.0) })
     }
 }
 
@@ -165,10 +178,16 @@ impl Law for Inertia {
         Input::numbers(&[".xx", ".yy", ".zz", ".xy", ".xz", ".yz"], &unit("kg·m²"))
     }
 
-    fn draw(&self, random: &mut Noise, _: u64) -> Drawn {
+    fn freedoms(&self) -> usize {
+        6
+    }
+
+    fn draw(&self, random: &mut Random<'_>, _: u64) -> Drawn {
         let turn = Turn::from_rotation_vector(random.vector() * self.tilt);
+        let mut change =
+            || if self.is_uniform { 2.0 * random.uniform() - 1.0 } else { random.normal() };
         let mut tries = (0..MAX_TRIES)
-            .map(|_| self.moments.map(|moment| moment * (1.0 + self.sigma * random.normal())));
+            .map(|_| self.moments.map(|moment| moment * (1.0 + self.width * change())));
         // No moment is above the sum of the other two, which also keeps each above zero.
         let moments = tries.find(|moments| 2.0 * moments.max() < moments.sum());
         let axes = turn.matrix() * self.axes;

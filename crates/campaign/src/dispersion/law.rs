@@ -1,10 +1,10 @@
 //! What every kind of dispersion has in common.
 
 use polhode_node::Refusal;
-use polhode_physics::sensors::Noise;
 use toml::Value;
 
 use super::numbers::Unit;
+use super::random::Random;
 
 /// How often a draw that breaks a rule is made again, before the law's centre is taken.
 pub const MAX_TRIES: usize = 1000;
@@ -15,7 +15,10 @@ pub trait Law: Send + Sync {
     fn inputs(&self) -> Vec<Input>;
 
     /// A grid takes the value with the index `point`, and the others draw from `random`.
-    fn draw(&self, random: &mut Noise, point: u64) -> Drawn;
+    fn draw(&self, random: &mut Random<'_>, point: u64) -> Drawn;
+
+    /// How many random numbers a draw takes, if it need not be made again.
+    fn freedoms(&self) -> usize;
 
     /// What flight nodes believe of a key that the launch file leaves out.
     fn centre(&self) -> Option<Value> {

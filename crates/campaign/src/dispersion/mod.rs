@@ -4,6 +4,7 @@ mod dates;
 mod geometry;
 mod law;
 mod numbers;
+mod random;
 mod scalar;
 mod table;
 
@@ -11,7 +12,7 @@ pub use law::{Drawn, Input, Law};
 pub use numbers::{Unit, items};
 use polhode_node::Refusal;
 use polhode_node::settings::Document;
-use polhode_physics::sensors::Noise;
+pub use random::Random;
 pub use table::Dispersion;
 use table::Kind;
 use toml::Value;
@@ -28,14 +29,11 @@ pub struct Dispersed {
     /// The key of the table that it came from, such as `dispersions.2`.
     pub table: String,
     pub known: bool,
-}
-
-impl Dispersed {
-    /// Each key has a stream of its own, so adding a dispersion changes no other's draws.
-    pub fn draw(&self, seed: u64, point: u64) -> Drawn {
-        let stream = xxhash_rust::xxh3::xxh3_64(self.key.as_bytes());
-        self.law.draw(&mut Noise::new(seed, stream), point)
-    }
+    /// Of its random numbers. Each key has its own, so adding a dispersion changes no other's
+    /// draws. Tied keys have that of the first.
+    pub stream: u64,
+    /// Whether it takes the draw of the key before it.
+    pub is_tied: bool,
 }
 
 /// Reads and checks the document's dispersions.
@@ -58,7 +56,9 @@ fn add(
 ) -> Result<(), Refusal> {
     let refuse = |problem: String| Err(Refusal::new("key", problem));
     dispersion.check_keys()?;
-    for key in expand(dispersion.key.trim(), document)? {
+    let keys = dispersion.keys()?.into_iter().map(|key| expand(key, document));
+    let mut first = None;
+    for key in keys.collect::<Result<Vec<_>, _>>()?.concat() {
         let head = key.split('.').next().unwrap_or_default();
         if FIXED.contains(&head) {
             return refuse(format!("`{head}` cannot be dispersed; name another key"));
@@ -70,14 +70,18 @@ fn add(
         if all.len() == MAX_KEYS {
             return refuse(format!("a campaign disperses at most {MAX_KEYS} keys"));
         }
-        let law = law(dispersion, document.get::<Value>(&key)?.as_ref()).map_err(|refusal| {
-            // The key's own value is read in the unit of this table's numbers.
-            let is_clash = refusal.key() == "key" && refusal.to_string().contains("dimension");
-            let problem =
-                format!("its numbers have another dimension than `{key}`; give them its unit");
-            if is_clash { Refusal::new("", problem) } else { refusal }
-        })?;
-        all.push(Dispersed { key, law, table: table.into(), known: dispersion.known });
+        let law =
+            law(dispersion, &key, document.get::<Value>(&key)?.as_ref()).map_err(|refusal| {
+                // The key's own value is read in the unit of this table's numbers.
+                let is_clash = refusal.key() == "key" && refusal.to_string().contains("dimension");
+                let problem =
+                    format!("its numbers have another dimension than `{key}`; give them its unit");
+                if is_clash { Refusal::new("", problem) } else { refusal }
+            })?;
+        let (own, is_tied) = (xxhash_rust::xxh3::xxh3_64(key.as_bytes()), first.is_some());
+        let stream = if dispersion.tied { *first.get_or_insert(own) } else { own };
+        let (table, known) = (table.into(), dispersion.known);
+        all.push(Dispersed { key, law, table, known, stream, is_tied });
     }
     Ok(())
 }
@@ -102,14 +106,20 @@ fn expand(key: &str, document: &Document) -> Result<Vec<String>, Refusal> {
     Ok(keys.collect::<Result<Vec<_>, _>>()?.concat())
 }
 
-fn law(table: &Dispersion, nominal: Option<&Value>) -> Result<Box<dyn Law>, Refusal> {
+fn law(table: &Dispersion, key: &str, nominal: Option<&Value>) -> Result<Box<dyn Law>, Refusal> {
     let is_matrix = nominal.is_some_and(|value| items(value).iter().any(Value::is_array));
     Ok(match table.kind {
         Kind::Normal | Kind::Uniform if is_matrix => {
             return Err(Refusal::new("kind", "the key is a matrix; write `kind = \"inertia\"`"));
         }
+        Kind::Normal if key == "epoch" => {
+            return Err(Refusal::new("kind", "dates are `uniform`, a `list` or a `grid`"));
+        }
+        Kind::Uniform if key == "epoch" => Box::new(dates::Dates::new(table, nominal)?),
+        Kind::Grid if key == "epoch" && table.values.is_none() => {
+            Box::new(dates::Dates::new(table, nominal)?.grid(table)?)
+        }
         Kind::Normal => Box::new(scalar::Normal::new(table, nominal)?),
-        Kind::Uniform if table.key.trim() == "epoch" => Box::new(dates::Dates::new(table)?),
         Kind::Uniform => Box::new(scalar::Uniform::new(table, nominal)?),
         Kind::List => Box::new(scalar::Choice::new(table, nominal, false)?),
         Kind::Grid => Box::new(scalar::Choice::new(table, nominal, true)?),

@@ -1,11 +1,11 @@
 //! Laws that draw each number by itself, and choices among given values.
 
 use polhode_node::Refusal;
-use polhode_physics::sensors::Noise;
 use toml::Value;
 
 use super::law::{Drawn, Input, Law, MAX_TRIES, own_value};
 use super::numbers::{Shape, Unit, items};
+use super::random::Random;
 use super::table::{Dispersion, needed};
 
 /// The most values of one list or grid.
@@ -53,10 +53,16 @@ impl Law for Normal {
         Input::numbers(&self.shape.suffixes(), &self.shape.unit)
     }
 
-    fn draw(&self, random: &mut Noise, _: u64) -> Drawn {
+    fn freedoms(&self) -> usize {
+        self.mean.len()
+    }
+
+    fn draw(&self, random: &mut Random<'_>, _: u64) -> Drawn {
         let draw = |index: usize| {
             let (mean, bounds) = (self.mean[index], self.from[index]..=self.to[index]);
-            let mut tries = (0..MAX_TRIES).map(|_| mean + self.sigma[index] * random.normal());
+            let sigma = self.sigma[index];
+            let [from, to] = [bounds.start(), bounds.end()].map(|end| (end - mean) / sigma);
+            let mut tries = (0..MAX_TRIES).map(|_| mean + sigma * random.normal_for(from, to));
             tries.find(|number| bounds.contains(number)).unwrap_or(mean)
         };
         let numbers: Vec<_> = (0..self.mean.len()).map(draw).collect();
@@ -107,7 +113,11 @@ impl Law for Uniform {
         Input::numbers(&self.shape.suffixes(), &self.shape.unit)
     }
 
-    fn draw(&self, random: &mut Noise, _: u64) -> Drawn {
+    fn freedoms(&self) -> usize {
+        self.bounds.len()
+    }
+
+    fn draw(&self, random: &mut Random<'_>, _: u64) -> Drawn {
         self.at(|| random.uniform())
     }
 
@@ -133,6 +143,10 @@ impl Choice {
             None if is_grid && table.from.is_some() => evenly_spaced(table, nominal)?,
             values => needed("values", values)?.clone(),
         };
+        Self::among(values, is_grid)
+    }
+
+    pub fn among(values: Vec<Value>, is_grid: bool) -> Result<Self, Refusal> {
         if !(1..=MAX_VALUES).contains(&values.len()) {
             return Err(Refusal::new("values", format_args!("write 1 to {MAX_VALUES} values")));
         }
@@ -157,12 +171,7 @@ impl Choice {
 
 fn evenly_spaced(table: &Dispersion, nominal: Option<&Value>) -> Result<Vec<Value>, Refusal> {
     let Uniform { shape, bounds } = Uniform::between(table, nominal)?;
-    let points = *needed("points", &table.points)?;
-    if !(2..=MAX_VALUES).contains(&(points as usize)) {
-        return Err(Refusal::new("points", format_args!("write a number from 2 to {MAX_VALUES}")));
-    }
-    let point = |index| {
-        let share = f64::from(index) / f64::from(points - 1);
+    let point = |share: f64| {
         let number = |&(from, to): &(f64, f64)| {
             // So that 0.1 to 0.5 in five points has 0.3, and not a neighbour of it.
             let written = (from + (to - from) * share) / shape.unit.scale;
@@ -172,7 +181,16 @@ fn evenly_spaced(table: &Dispersion, nominal: Option<&Value>) -> Result<Vec<Valu
         let numbers = Value::Array(bounds.iter().map(number).collect());
         if shape.length.is_some() { numbers } else { items(&numbers)[0].clone() }
     };
-    Ok((0..points).map(point).collect())
+    Ok(grid_shares(table)?.map(point).collect())
+}
+
+/// How far each of a grid's points is on the way from `from` to `to`.
+pub fn grid_shares(table: &Dispersion) -> Result<impl Iterator<Item = f64>, Refusal> {
+    let points = *needed("points", &table.points)?;
+    if !(2..=MAX_VALUES).contains(&(points as usize)) {
+        return Err(Refusal::new("points", format_args!("write a number from 2 to {MAX_VALUES}")));
+    }
+    Ok((0..points).map(move |index| f64::from(index) / f64::from(points - 1)))
 }
 
 impl Law for Choice {
@@ -180,9 +198,12 @@ impl Law for Choice {
         vec![self.input.clone()]
     }
 
-    fn draw(&self, random: &mut Noise, point: u64) -> Drawn {
-        let count = self.values.len() as f64;
-        let index = if self.is_grid { point as usize } else { (random.uniform() * count) as usize };
+    fn freedoms(&self) -> usize {
+        usize::from(!self.is_grid)
+    }
+
+    fn draw(&self, random: &mut Random<'_>, point: u64) -> Drawn {
+        let index = if self.is_grid { point as usize } else { random.index(self.values.len()) };
         self.values[index].clone()
     }
 

@@ -6,11 +6,17 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::Value;
 
+use super::numbers::items;
+
 /// A key of the launch file that changes from run to run of a campaign. A single run leaves it alone.
 #[derive(Deserialize, JsonSchema)]
 pub struct Dispersion {
-    /// As `--set` names it. A `*` stands for every item of a list, each with a draw of its own.
-    pub(crate) key: String,
+    /// As `--set` names it, or a list of such keys. A `*` stands for every item of a list.
+    #[schemars(with = "serde_json::Value")]
+    pub(super) key: Value,
+    /// All its keys take one draw together. Otherwise each has its own.
+    #[serde(default)]
+    pub(super) tied: bool,
     /// How it changes.
     pub(super) kind: Kind,
     /// The standard deviation: in the key's unit or in `%` of the mean for `normal`, in `%` for
@@ -20,7 +26,8 @@ pub struct Dispersion {
     /// For `normal`. By default, the key's own value.
     #[schemars(with = "Option<serde_json::Value>")]
     pub(super) mean: Option<Value>,
-    /// For `uniform`: the furthest from the key's own value, in its unit or in `%` of it.
+    /// For `uniform`: the furthest from the key's own value, in its unit or in `%` of it. For
+    /// `inertia`: the most that each principal moment changes, in `%`.
     #[schemars(with = "Option<serde_json::Value>")]
     pub(super) spread: Option<Value>,
     /// The lowest value of a `uniform`, `normal` or `grid`, or the least length of a `direction`.
@@ -58,11 +65,20 @@ pub(super) enum Kind {
     Attitude,
     /// Uniform over the sphere, or within `sigma` of the key's own.
     Direction,
-    /// The principal moments are Gaussian. A draw that no body could have is made again.
+    /// The principal moments are Gaussian, or uniform within `spread`. A draw that no body could have is made again.
     Inertia,
 }
 
 impl Dispersion {
+    /// As they are written, with any `*`.
+    pub(super) fn keys(&self) -> Result<Vec<&str>, Refusal> {
+        let keys: Option<Vec<_>> =
+            items(&self.key).iter().map(|it| Some(it.as_str()?.trim())).collect();
+        keys.filter(|keys| !keys.is_empty()).ok_or_else(|| {
+            Refusal::new("key", "write a dotted key, such as `spacecraft.rate`, or a list of them")
+        })
+    }
+
     /// Refuses keys that would have no effect.
     pub(super) fn check_keys(&self) -> Result<(), Refusal> {
         let takes: &[&str] = match self.kind {
@@ -73,7 +89,8 @@ impl Dispersion {
             Kind::List | Kind::Grid => &["values"],
             Kind::Attitude => &["sigma"],
             Kind::Direction => &["sigma", "from", "to"],
-            Kind::Inertia => &["sigma", "tilt"],
+            Kind::Inertia if self.spread.is_some() => &["spread", "tilt"],
+            Kind::Inertia => &["sigma", "spread", "tilt"],
         };
         let given = [
             ("sigma", self.sigma.is_some()),

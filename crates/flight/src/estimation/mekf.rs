@@ -3,7 +3,8 @@ use alloc::vec::Vec;
 
 use nalgebra::Matrix3;
 use polhode_gnc::estimation::{
-    HISTORY_LENGTH, HistoryEntry, Measurement, MekfTuning, MekfWith, SampleOutcome, TrackerAlignment,
+    HISTORY_LENGTH, HistoryEntry, Measurement, MekfTuning, MekfWith, SampleOutcome,
+    TrackerAlignment,
 };
 use polhode_interfaces::messages::{
     AttitudeEstimate, EstimatorStatus, GyroSample, StarTrackerSample,
@@ -52,9 +53,9 @@ pub struct Settings {
     #[serde(default)]
     star_trackers: Vec<TrackerNoise>,
     /// Standard deviation of each star tracker's misalignment about each axis. With several, the
-    /// filter estimates how each is turned against the first. Zero takes them as aligned.
-    #[serde(default = "default_alignment_sigma")]
-    alignment_sigma: NonNegative<Angle>,
+    /// filter estimates how each is turned against the first. By default it is 0.05 deg, and they are
+    /// taken as aligned until they disagree. With zero they always are.
+    alignment_sigma: Option<NonNegative<Angle>>,
     /// How fast that misalignment is taken to wander, as with temperature.
     #[serde(default = "default_alignment_walk")]
     alignment_walk: NonNegative<AngleRandomWalk>,
@@ -87,6 +88,13 @@ pub struct Settings {
 }
 
 impl Settings {
+    fn alignment(&self, trackers: usize) -> Option<TrackerAlignment> {
+        let sigma = self.alignment_sigma.map_or(0.05_f64.to_radians(), |it| it.si());
+        let alignment = (trackers > 1 && sigma > 0.0)
+            .then(|| TrackerAlignment::new(trackers, sigma, self.alignment_walk.si()))?;
+        Some(if self.alignment_sigma.is_some() { alignment } else { alignment.waiting() })
+    }
+
     /// With the gyro's two densities, and the default of `gyro_timeout`.
     fn tuning(&self, [angle_random_walk, rate_random_walk]: [f64; 2], timeout: Time) -> MekfTuning {
         MekfTuning {
@@ -100,11 +108,6 @@ impl Settings {
             max_outliers: self.max_outliers,
         }
     }
-}
-
-/// 0.05°.
-fn default_alignment_sigma() -> NonNegative<Angle> {
-    NonNegative(Angle(0.05_f64.to_radians()))
 }
 
 /// 2.5 arcsec in an hour.
@@ -260,9 +263,7 @@ impl Node for MekfNode {
                 entry.covariance(tracker, self.star_trackers.sources(), &devices)
             })
             .collect::<Result<_, _>>()?;
-        let (sigma, walk) = (settings.alignment_sigma.si(), settings.alignment_walk.si());
-        self.alignment = (trackers > 1 && sigma > 0.0)
-            .then(|| Box::new(TrackerAlignment::new(trackers, sigma, walk)));
+        self.alignment = settings.alignment(trackers).map(Box::new);
 
         let gyros = self.gyro.sources();
         let figure = |key, given: Option<f64>, figure: fn(&DataSheet) -> Option<f64>| {
@@ -382,7 +383,10 @@ impl Node for MekfNode {
 
         let (estimate, status) = filter.estimate(now);
         self.has_estimate = estimate.is_some();
-        if let Some(estimate) = estimate {
+        if let Some(mut estimate) = estimate {
+            if let Some(alignment) = &self.alignment {
+                estimate.attitude_sigma = estimate.attitude_sigma.map(|it| alignment.widened(it));
+            }
             self.estimate.put(estimate);
         }
         self.status.put(status);

@@ -11,7 +11,8 @@ mod sun_direction;
 
 pub use field_rate::FieldRate;
 pub use mekf::{
-    HISTORY_LENGTH, HistoryEntry, Measurement, Mekf, MekfTuning, MekfWith, SampleOutcome, TrackerAlignment,
+    HISTORY_LENGTH, HistoryEntry, Measurement, Mekf, MekfTuning, MekfWith, SampleOutcome,
+    TrackerAlignment,
 };
 pub use orbit_attitude::orbit_attitude;
 pub use orbit_filter::{OrbitFilter, OrbitTuning};

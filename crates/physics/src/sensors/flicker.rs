@@ -27,9 +27,8 @@ impl Flicker {
     /// For the bias instability B, and samples `period` seconds apart.
     pub fn new(instability: f64, period: f64) -> Self {
         let sigma = instability * (libm::log(RATIO) / std::f64::consts::PI).sqrt();
-        let times = std::iter::successors(Some(period), |&time| {
-            (time < LONGEST).then_some(time * RATIO)
-        });
+        let times =
+            std::iter::successors(Some(period), |&time| (time < LONGEST).then_some(time * RATIO));
         let term = |time: f64| Term {
             value: Vector::ZERO,
             decay: libm::exp(-period / time),

@@ -35,7 +35,14 @@ impl Gyro {
         triad.readout.noise = (white / period + walk * period / 12.0).sqrt();
         let flicker = Flicker::new(bias_instability, period);
         let ideal = triad == Triad::IDEAL && flicker.is_zero();
-        Self { triad, drift_step: (walk * period).sqrt(), flicker, drift: Vector::ZERO, noise, ideal }
+        Self {
+            triad,
+            drift_step: (walk * period).sqrt(),
+            flicker,
+            drift: Vector::ZERO,
+            noise,
+            ideal,
+        }
     }
 
     /// The next reading, of the true `rate`.

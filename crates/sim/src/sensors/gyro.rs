@@ -106,7 +106,8 @@ impl Delay {
             self.rates.pop_front();
         }
         let (before, after) = (self.rates.front()?, self.rates.get(1)?);
-        let share = (sampled - before.sampled).seconds() / (after.sampled - before.sampled).seconds();
+        let share =
+            (sampled - before.sampled).seconds() / (after.sampled - before.sampled).seconds();
         let rate = before.rate + (after.rate - before.rate) * share;
         (share >= 0.0).then_some(GyroSample { sampled, rate })
     }

@@ -26,6 +26,8 @@ use super::{HistoryEntry, Measurement, MekfTuning, MekfWith, SampleOutcome};
 const MAX_GAP: Time = Time::from_nanos(15_000_000_000);
 /// An estimate is not news until it rests on this many pairs.
 const MIN_PAIRS: u32 = 20;
+/// Aligned trackers seem this many standard deviations apart with a chance of 1e-7.
+const PLAINLY_APART: f64 = 6.0;
 
 /// Estimates the misalignments between up to eight star trackers, for [`MekfWith::add_tracker`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -36,6 +38,8 @@ pub struct TrackerAlignment {
     walk_variance: f64,
     trackers: PerDevice<Tracker>,
     reference: Option<Reading>,
+    /// Whether samples are still used as they come.
+    is_waiting: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -49,6 +53,8 @@ struct Tracker {
     /// The running mean of what the estimate leaves unexplained.
     trend: Vector<Body>,
     pairs: u32,
+    /// The variances that the mean's error gives the attitude. They do not average out.
+    doubt: Vector<Body>,
     /// The mean and the sigma that were last news.
     reported: Option<(Vector<Body>, f64)>,
 }
@@ -76,25 +82,47 @@ impl TrackerAlignment {
             walk_variance: 2.0 * walk * walk,
             trackers: PerDevice::from_fn(trackers, tracker),
             reference: None,
+            is_waiting: false,
         }
     }
 
-    /// Each tracker's, as a rotation vector in rad. That of the first is zero.
+    /// Takes the trackers as aligned until their samples show that they are not.
+    #[must_use]
+    pub fn waiting(self) -> Self {
+        Self { is_waiting: true, ..self }
+    }
+
+    /// What is taken off each tracker, as a rotation vector in rad. That of the first is zero.
     pub fn misalignments(&self) -> PerDevice<Vector<Body>> {
-        self.trackers.iter().map(|tracker| tracker.mean).collect()
+        self.trackers
+            .iter()
+            .map(|it| if self.is_waiting { Vector::ZERO } else { it.mean })
+            .collect()
+    }
+
+    /// The filter's standard deviations of the attitude, with what is not known of the
+    /// misalignments of the trackers in use.
+    pub fn widened(&self, sigma: Vector<Body>) -> Vector<Body> {
+        let Some(last) = self.reference.filter(|_| !self.is_waiting) else { return sigma };
+        let is_in_use =
+            |it: &&Tracker| it.time.is_some_and(|time| last.sample.sampled - time <= MAX_GAP);
+        let doubt = self.trackers.iter().filter(is_in_use).map(|it| it.doubt).sum();
+        sigma.zip(doubt, |sigma, doubt| libm::sqrt(sigma * sigma + doubt))
     }
 
     /// Before the first sample: starts from earlier estimates. Their uncertainty stays `sigma`.
     pub fn start_from(&mut self, misalignments: &[Vector<Body>]) {
         for (tracker, &mean) in self.trackers.iter_mut().zip(misalignments).skip(1) {
             tracker.mean = mean;
+            self.is_waiting &= mean == Vector::ZERO;
         }
     }
 
     /// The misalignment of `tracker` and its RMS standard deviation, if since this last gave them
     /// the one has moved by five of the other, or that has fallen to a third.
     pub fn news(&mut self, tracker: usize) -> Option<(Vector<Body>, f64)> {
-        let tracker = self.trackers.get_mut(tracker).filter(|it| it.pairs >= MIN_PAIRS)?;
+        let tracker = self.trackers.get_mut(tracker).filter(|_| !self.is_waiting);
+        let tracker = tracker.filter(|it| it.pairs >= MIN_PAIRS)?;
         let (mean, sigma) = (tracker.mean, libm::sqrt(tracker.covariance.trace() / 3.0));
         let is_news = tracker.reported.is_none_or(|(last, last_sigma)| {
             (mean - last).norm() > 5.0 * last_sigma || 3.0 * sigma < last_sigma
@@ -137,6 +165,32 @@ impl TrackerAlignment {
         let expected = other.sample.attitude * Rotation::<Body, Body>::from_rotation_vector(turn);
         let residual = (expected.inverse() * own.sample.attitude).rotation_vector();
         tracker.correct(residual, noise, self.prior_variance, tuning.gate);
+    }
+
+    /// Whether the pairs so far show that `tracker` is misaligned.
+    fn is_apart(&self, tracker: usize) -> bool {
+        self.trackers.get(tracker).is_some_and(|it| {
+            let inverse = it.covariance.try_inverse().unwrap_or_default();
+            it.mean.dot(inverse * it.mean) > PLAINLY_APART * PLAINLY_APART
+        })
+    }
+
+    /// Ends the wait. Gives the covariance of the error that it may have left in the attitude.
+    fn wake(&mut self) -> Matrix3<f64> {
+        self.is_waiting = false;
+        isotropic(self.trackers.iter().map(|it| it.mean.dot(it.mean)).sum())
+    }
+
+    /// Notes how much of its error a tracker passes to the attitude: all if it `leads`, and else
+    /// its weight against the reference.
+    fn weigh(&mut self, own: &Reading, leads: bool) {
+        let Some(tracker) = self.trackers.get_mut(own.tracker) else { return };
+        let weight = self.reference.filter(|_| !leads).and_then(|other| {
+            Some(other.noise * (other.noise + own.noise + tracker.covariance).try_inverse()?)
+        });
+        let weight = weight.unwrap_or_else(Matrix3::identity);
+        tracker.doubt =
+            Vector::from_raw((weight * tracker.covariance * weight.transpose()).diagonal());
     }
 
     /// Makes `reading` the reference's last. `shift` is the covariance of the turn from the axes of
@@ -224,15 +278,34 @@ impl<H: DerefMut<Target = [HistoryEntry]>> MekfWith<H> {
             _ => alignment.covariance(tracker),
         };
         let reading = read(alignment);
-        let measurement =
+        let as_it_came = Measurement::Attitude { attitude: sample.attitude, covariance: noise };
+        let aligned =
             Measurement::Attitude { attitude: reading.sample.attitude, covariance: noise + shift };
+        if alignment.is_waiting {
+            let gate = self.tuning.gate * self.tuning.gate;
+            let fits = |it| state.innovation(it).is_some_and(|it| it.distance_squared() <= gate);
+            // Two trackers that have never seen stars together differ only when one takes over.
+            let is_unpaired = self.has_attitude && shift.trace() > alignment.prior_variance;
+            if alignment.is_apart(tracker) || (is_unpaired && !fits(&as_it_came) && fits(&aligned))
+            {
+                self.widen(sampled, alignment.wake());
+            }
+        }
+        let measurement = if alignment.is_waiting { as_it_came } else { aligned };
         let outcome = self.add_measurement(tracker, measurement, sampled, now);
+        alignment.weigh(&reading, leads);
         if leads && matches!(outcome, SampleOutcome::Used | SampleOutcome::Restarted) {
             alignment.follow(reading, shift);
-            if shift.trace() > 0.0 && self.history.reaches(sampled) {
-                self.history.insert(sampled, Change::Widen(shift));
+            if !alignment.is_waiting {
+                self.widen(sampled, shift);
             }
         }
         outcome
+    }
+
+    fn widen(&mut self, time: Time, by: Matrix3<f64>) {
+        if by.trace() > 0.0 && self.history.reaches(time) {
+            self.history.insert(time, Change::Widen(by));
+        }
     }
 }

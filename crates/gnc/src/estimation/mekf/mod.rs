@@ -62,7 +62,8 @@ impl MekfTuning {
     /// τ = σv² / F. A walk of K² = 3 F / τ is above it from there on.
     #[must_use]
     pub fn with_bias_instability(self, instability: f64) -> Self {
-        let floor = 2.0 * core::f64::consts::LN_2 / core::f64::consts::PI * instability * instability;
+        let floor =
+            2.0 * core::f64::consts::LN_2 / core::f64::consts::PI * instability * instability;
         if floor <= 0.0 {
             return self;
         }
