@@ -4,6 +4,7 @@ mod dispersions;
 mod faults;
 mod pieces;
 mod results;
+mod search;
 
 use std::collections::BTreeMap;
 

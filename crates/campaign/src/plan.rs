@@ -122,6 +122,12 @@ impl<'a> Plan<'a> {
         })
     }
 
+    /// Why outcomes can no longer be taken for those of their runs.
+    pub(crate) fn trouble(&self) -> Option<String> {
+        let changed = self.code.changed().map(|path| format!("{path} has changed since it began"));
+        self.trouble.get().cloned().or(changed)
+    }
+
     /// The campaign as one launch file that needs no other.
     pub fn launch_file(&self) -> String {
         self.source.to_toml()

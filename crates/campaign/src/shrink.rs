@@ -11,8 +11,9 @@ use toml::Value;
 
 use crate::Plan;
 use crate::faults::describe;
-use crate::flight::{Flight, Outcome, Unwatched};
+use crate::flight::{Flight, Outcome};
 use crate::plan::Draw;
+use crate::workers::Stop;
 
 /// What is left of a failing run.
 #[non_exhaustive]
@@ -27,6 +28,16 @@ pub struct Shrunk {
     pub trials: usize,
     /// The stack with those alone.
     pub document: Document,
+    /// Whether it ran out of runs, so that some of `kept` may not be needed after all.
+    pub is_cut_short: bool,
+}
+
+/// What may end the shrinking early.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits<'a> {
+    /// The most runs. It takes two at least.
+    pub trials: usize,
+    pub is_stopped: &'a (dyn Fn() -> bool + Sync),
 }
 
 /// A way to fail, which must stay the same while the run shrinks.
@@ -48,7 +59,9 @@ fn symptoms(outcome: &Outcome) -> Vec<Symptom> {
 /// A run's parts are numbered: its dispersed keys, and then its faults.
 struct Search<'a> {
     plan: &'a Plan<'a>,
-    draw: Draw,
+    draw: &'a Draw,
+    limits: Limits<'a>,
+    is_cut_short: bool,
     tried: HashMap<Vec<usize>, Vec<Symptom>>,
     progress: &'a dyn Fn(usize),
 }
@@ -57,7 +70,7 @@ impl Search<'_> {
     fn document(&self, parts: &[usize]) -> Result<(Document, Vec<Value>), Refusal> {
         let is_kept = |part: usize| parts.contains(&part);
         let mut document = self.plan.pinned(is_kept)?;
-        self.plan.apply(&mut document, &self.draw, is_kept)?;
+        self.plan.apply(&mut document, self.draw, is_kept)?;
         let all: Vec<Value> = document.get("faults")?.unwrap_or_default();
         let numbered = all.iter().zip(self.draw.values.len()..);
         let kept: Vec<_> = numbered.filter(|it| is_kept(it.1)).map(|it| it.0.clone()).collect();
@@ -71,13 +84,17 @@ impl Search<'_> {
 
     fn symptoms(&mut self, parts: &[usize]) -> &[Symptom] {
         if !self.tried.contains_key(parts) {
+            if self.tried.len() >= self.limits.trials {
+                self.is_cut_short = true;
+                return &[];
+            }
             let document = self.document(parts).map(|(document, _)| document);
             self.tried.insert(
                 parts.into(),
                 symptoms(&self.plan.fly(
                     Flight { run: 1, is_traced: false, detects: false },
                     document,
-                    Unwatched,
+                    Stop(self.limits.is_stopped),
                 )),
             );
             (self.progress)(self.tried.len());
@@ -98,8 +115,20 @@ pub fn shrink(
 ) -> Result<Shrunk, Refusal> {
     let nominal = || Draw { seed: plan.seed, values: Vec::new(), case: None };
     let draw = run.map_or_else(nominal, |run| plan.draw(run));
+    let limits = Limits { trials: usize::MAX, is_stopped: &|| false };
+    shrink_draw(plan, &draw, requirement, limits, progress)
+}
+
+pub(crate) fn shrink_draw(
+    plan: &Plan<'_>,
+    draw: &Draw,
+    requirement: Option<&str>,
+    limits: Limits<'_>,
+    progress: &dyn Fn(usize),
+) -> Result<Shrunk, Refusal> {
     let keys: Vec<_> = (0..draw.values.len()).collect();
-    let mut search = Search { plan, draw, tried: HashMap::new(), progress };
+    let mut search =
+        Search { plan, draw, limits, is_cut_short: false, tried: HashMap::new(), progress };
     let faults = search.document(&keys)?.1;
     let all: Vec<_> = (0..keys.len() + faults.len()).collect();
 
@@ -131,6 +160,7 @@ pub fn shrink(
         from: all.len(),
         trials: search.tried.len(),
         document,
+        is_cut_short: search.is_cut_short,
     })
 }
 

@@ -12,7 +12,7 @@ use crate::{Journal, Plan};
 /// How many runs for each job may wait for a slow one before them. It keeps memory flat.
 const LEAD: u64 = 64;
 /// As the main thread has, so that a stack that runs alone also runs here.
-const STACK_SIZE: usize = 8 << 20;
+pub(crate) const STACK_SIZE: usize = 8 << 20;
 
 /// Flies the runs that `journal` lacks, on `jobs` threads, until `is_stopped`.
 ///
@@ -36,9 +36,7 @@ pub fn fly(
             if is_stopped() {
                 return;
             }
-            let changed =
-                plan.code.changed().map(|path| format!("{path} has changed since it began"));
-            if let Some(trouble) = plan.trouble.get().cloned().or(changed) {
+            if let Some(trouble) = plan.trouble() {
                 shared.lock().error =
                     Some(io::Error::other(format!("the campaign stops: {trouble}")));
                 return;

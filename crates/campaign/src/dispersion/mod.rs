@@ -13,6 +13,8 @@ pub use numbers::{Unit, items};
 use polhode_node::Refusal;
 use polhode_node::settings::Document;
 pub use random::Random;
+#[cfg(test)]
+pub use random::normal_below;
 pub use table::Dispersion;
 use table::Kind;
 use toml::Value;

@@ -5,7 +5,7 @@ mod csv;
 mod envelope;
 mod requirement;
 mod sensitivity;
-mod statistics;
+pub(crate) mod statistics;
 mod worst;
 
 use std::io;

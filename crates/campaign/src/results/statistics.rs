@@ -14,11 +14,15 @@ pub fn quantile(sorted: &[f64], share: f64) -> Option<f64> {
 /// The one-sided Clopper–Pearson bound: the chance of a pass at which `passed` or more of `runs`
 /// would be seen only 5 % of the time.
 pub fn lower_bound(passed: u64, runs: u64) -> f64 {
+    bound_at(passed, runs, 1.0 - CONFIDENCE)
+}
+
+/// Likewise, for another `risk` than 5 %.
+pub fn bound_at(passed: u64, runs: u64, risk: f64) -> f64 {
     let (mut low, mut high) = (0.0, passed as f64 / runs.max(1) as f64);
     for _ in 0..if passed > 0 { 60 } else { 0 } {
         let middle = 0.5 * (low + high);
-        *(if upper_tail(passed, runs, middle) < 1.0 - CONFIDENCE { &mut low } else { &mut high }) =
-            middle;
+        *(if upper_tail(passed, runs, middle) < risk { &mut low } else { &mut high }) = middle;
     }
     low
 }

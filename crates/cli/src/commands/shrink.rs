@@ -36,17 +36,8 @@ impl Shrink {
         let progress = |trials| spinner.set_message(format!("{trials} runs tried"));
         let shrunk = shrink(&plan, self.stack.draw, self.requirement.as_deref(), &progress);
         spinner.finish_and_clear();
-        let Shrunk { symptom, kept, from, trials, document, .. } = shrunk?;
-
-        let mut lines = vec![match kept.len() {
-            0 => format!("The stack {symptom} with none of its {from} dispersions and faults."),
-            count => {
-                format!("The stack {symptom} with {count} of its {from} dispersions and faults:")
-            }
-        }];
-        lines.extend(kept.iter().map(|part| format!("  {}", part.replace(char::is_control, " "))));
-        let comment: String = lines.iter().map(|line| format!("# {line}\n")).collect();
-        let text = format!("{comment}\n{}", document.to_toml());
+        let shrunk = shrunk?;
+        let text = launch_file(&shrunk);
         let Some(path) = self.out else {
             write!(io::stdout(), "{text}")?;
             return Ok(Exit::Passed);
@@ -54,11 +45,27 @@ impl Shrink {
         File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes())).map_err(
             |error| Error::broke_off(format_args!("cannot write {}: {error}", path.display())),
         )?;
-        let (found, path) = (lines.join("\n"), quoted(&path));
+        let (found, trials, path) = (account(&shrunk).join("\n"), shrunk.trials, quoted(&path));
         writeln!(
             io::stdout(),
             "{found}\nThat took {trials} runs. To fly it:\n  polhode run {path}"
         )?;
         Ok(Exit::Passed)
     }
+}
+
+/// What is left, in lines.
+pub fn account(Shrunk { symptom, kept, from, is_cut_short, .. }: &Shrunk) -> Vec<String> {
+    let mut lines = vec![match kept.len() {
+        0 => format!("The stack {symptom} with none of its {from} dispersions and faults."),
+        count => format!("The stack {symptom} with {count} of its {from} dispersions and faults:"),
+    }];
+    lines.extend(kept.iter().map(|part| format!("  {}", part.replace(char::is_control, " "))));
+    lines.extend(is_cut_short.then(|| "Fewer may do, but no runs were left to try that.".into()));
+    lines
+}
+
+pub fn launch_file(shrunk: &Shrunk) -> String {
+    let comment: String = account(shrunk).iter().map(|line| format!("# {line}\n")).collect();
+    format!("{comment}\n{}", shrunk.document.to_toml())
 }

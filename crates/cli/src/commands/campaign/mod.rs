@@ -1,6 +1,7 @@
-//! `polhode campaign` and `polhode merge`.
+//! `polhode campaign`, `merge` and `search`.
 
 mod merge;
+mod search;
 mod summary;
 
 use std::num::NonZero;
@@ -11,6 +12,7 @@ pub use merge::Merge;
 use polhode_campaign::{Folder, Header, IfPresent, JobArray, Plan, Shard};
 use polhode_launch::folder::{numbered, quoted};
 use polhode_node::Catalog;
+pub use search::Search;
 
 use super::stack::{StackArgs, prepare};
 use super::{Error, Exit};
