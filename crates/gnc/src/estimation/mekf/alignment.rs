@@ -272,10 +272,11 @@ impl<H: DerefMut<Target = [HistoryEntry]>> MekfWith<H> {
         }
 
         // The filter follows the reference's axes, from which this tracker's may differ by so much.
-        let shift = match reference.map_or(0, |it| it.tracker) {
-            before if before == tracker => Matrix3::zeros(),
-            before if leads => alignment.covariance(tracker) + alignment.covariance(before),
-            _ => alignment.covariance(tracker),
+        let before = reference.map_or(0, |it| it.tracker);
+        let shift = match leads {
+            _ if before == tracker => Matrix3::zeros(),
+            true => alignment.covariance(tracker) + alignment.covariance(before),
+            false => alignment.covariance(tracker),
         };
         let reading = read(alignment);
         let as_it_came = Measurement::Attitude { attitude: sample.attitude, covariance: noise };
@@ -284,8 +285,9 @@ impl<H: DerefMut<Target = [HistoryEntry]>> MekfWith<H> {
         if alignment.is_waiting {
             let gate = self.tuning.gate * self.tuning.gate;
             let fits = |it| state.innovation(it).is_some_and(|it| it.distance_squared() <= gate);
-            // Two trackers that have never seen stars together differ only when one takes over.
-            let is_unpaired = self.has_attitude && shift.trace() > alignment.prior_variance;
+            // Two trackers that have hardly seen stars together differ only when one takes over.
+            let later = alignment.trackers.get(tracker.max(before)).filter(|_| tracker != before);
+            let is_unpaired = self.has_attitude && later.is_some_and(|it| it.pairs < MIN_PAIRS);
             if alignment.is_apart(tracker) || (is_unpaired && !fits(&as_it_came) && fits(&aligned))
             {
                 self.widen(sampled, alignment.wake());
