@@ -4,6 +4,7 @@
 //! take a step at once, and every random number is drawn here, so the order in which runs end is of no
 //! account.
 
+use std::f64::consts::FRAC_2_PI;
 use std::io;
 use std::rc::Rc;
 
@@ -92,16 +93,20 @@ impl<'a> Sampler<'a> {
         Ok(states)
     }
 
-    /// Each number's standard deviation among `members`, as a share of `spread`. More than all of
-    /// that shows separate regions, and is no reason for longer steps.
+    /// How narrowly each number is bound among `members`: 1 if it is as free as at `spread`.
     fn scatter(&self, members: &[Member], spread: f64) -> Vec<f64> {
         let count = members.len() as f64;
         let scatter = |index: usize| {
-            let numbers = || members.iter().map(|it| it.trial.point.normals[index] / spread);
-            let mean = numbers().sum::<f64>() / count;
-            let variance = numbers().map(|it| (it - mean) * (it - mean)).sum::<f64>() / count;
+            let variance = |fold: fn(f64) -> f64| {
+                let numbers =
+                    || members.iter().map(|it| fold(it.trial.point.normals[index] / spread));
+                let mean = numbers().sum::<f64>() / count;
+                numbers().map(|it| (it - mean) * (it - mean)).sum::<f64>() / count
+            };
+            // Two tails are far apart, but each is narrow. The variance of a free |x| is 1 − 2 / π.
+            let variance = variance(|it| it).min(variance(f64::abs) / (1.0 - FRAC_2_PI));
             // A few relatives are near each other by descent alone, so only a clear narrowing counts.
-            if variance > 0.3 { 1.0 } else { variance.sqrt().max(0.02) }
+            if variance > 0.3 { 1.0 } else { variance.sqrt().max(0.005) }
         };
         (0..self.freedoms).map(scatter).collect()
     }

@@ -65,7 +65,7 @@ pub fn descend(
         (levels, chains) = (levels + 1, starts.len());
 
         // Most tails fall off faster than the exponential that gave the distance.
-        let to_come = (1.2 * distance / LN_10 - 0.8).clamp(1.0, 8.0);
+        let to_come = (1.5 * distance / LN_10 - 0.8).clamp(1.0, 8.0);
         let spent = ((runs as f64 / to_come) as usize).max(MIN_RUNS);
         let states = sampler.walk(&starts, spent, (1.0, TAKEN), |it, _| is_within(&bars, it))?;
         (population, runs) = ([starts, states].concat(), runs - spent);
@@ -95,8 +95,8 @@ fn raise(
     let tail = |(index, &bar): (usize, &f64)| Tail::new(population, index, bar);
     let tails: Vec<_> = bars.iter().enumerate().map(tail).collect();
     let nearest = tails.iter().map(|it| it.distance).fold(f64::MAX, f64::min);
-    // Distances are guesses, so a requirement that seems twice as far still gets a quarter as much.
-    let weight = |tail: &Tail| libm::pow((1.0 + nearest) / (1.0 + tail.distance), 2.0);
+    // Distances are guesses, so a requirement that seems twice as far still gets an eighth as much.
+    let weight = |tail: &Tail| libm::pow((1.0 + nearest) / (1.0 + tail.distance), 3.0);
     let weights: Vec<_> = tails.iter().map(weight).collect();
     let raised = |most: usize| -> Vec<f64> {
         let shares = tails.iter().zip(&weights);
@@ -132,7 +132,10 @@ impl Tail {
         if let Some(last) = top.last() {
             // That its case arises at all is then the one step to be seen.
             let base = if base.is_finite() { base } else { 2.0 * last.min(0.0) - 1.0 };
-            let rise: f64 = top.iter().map(|it| it.min(0.0) - base).sum();
+            // A magnitude may grow by factors, and its limit then be much nearer than it seems.
+            let scaled = |excess: f64| if base > -1.0 { libm::log1p(excess) } else { excess };
+            let base = scaled(base);
+            let rise: f64 = top.iter().map(|it| scaled(it.min(0.0)) - base).sum();
             let held = top.iter().filter(|&&it| it <= 0.0).count() as f64;
             let beyond = if base < 0.0 { -base * held / rise } else { 0.0 };
             tail.distance = libm::log(population.len() as f64 / top.len() as f64) + beyond;

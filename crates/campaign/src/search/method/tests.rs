@@ -47,9 +47,14 @@ fn yes(is_broken: bool) -> f64 {
 /// Name, freedoms, formula and the true chance.
 fn cases() -> Vec<(&'static str, usize, Formula, f64)> {
     vec![
-        ("One Gaussian key", 1, |x, _| vec![x[0] - BETA], 1e-5),
-        ("The sum of 100", 100, |x, _| vec![along(x) - BETA], 1e-5),
-        ("Two regions: either sign, of 20 keys", 20, |x, _| vec![along(x).abs() - HALF], 1e-5),
+        ("One Gaussian key", 1, |x, _| vec![x[0] / BETA - 1.0], 1e-5),
+        ("The sum of 100", 100, |x, _| vec![along(x) / BETA - 1.0], 1e-5),
+        (
+            "Two regions: either sign, of 20 keys",
+            20,
+            |x, _| vec![along(x).abs() / HALF - 1.0],
+            1e-5,
+        ),
         (
             "Two regions: two requirements, one with 100 times the room",
             10,
@@ -60,6 +65,15 @@ fn cases() -> Vec<(&'static str, usize, Formula, f64)> {
             "Beside a requirement that has little room and cannot fail",
             10,
             |x, _| vec![0.01 * normal_below(x[0]) - 0.0101, libm::exp(along(&x[1..]) - BETA) - 1.0],
+            1e-5,
+        ),
+        (
+            "One of eight requirements, the others 7 to 13σ from their limits",
+            16,
+            |x, _| {
+                let sigmas = (7..14).map(f64::from).chain([BETA]);
+                x.chunks(2).zip(sigmas).map(|(x, sigmas)| along(x) / sigmas - 1.0).collect()
+            },
             1e-5,
         ),
         // The volume of a simplex.
@@ -76,7 +90,7 @@ fn cases() -> Vec<(&'static str, usize, Formula, f64)> {
             6,
             |x, _| {
                 let arises = (0.3..0.31).contains(&normal_below(x[0]));
-                vec![if arises { x[1] - 3.090_232 } else { f64::NEG_INFINITY }]
+                vec![if arises { x[1] / 3.090_232 - 1.0 } else { f64::NEG_INFINITY }]
             },
             1e-5,
         ),
@@ -93,15 +107,16 @@ fn cases() -> Vec<(&'static str, usize, Formula, f64)> {
             1e-5,
         ),
         ("Yes or no, two regions, 3 keys", 3, |x, _| vec![yes(along(x).abs() > HALF)], 1e-5),
-        ("Yes or no, 30 keys", 30, |x, _| vec![yes(along(x) > BETA)], 1e-5),
+        ("Yes or no, either sign of one key in 30", 30, |x, _| vec![yes(x[0].abs() > HALF)], 1e-5),
+        ("Yes or no, the sum of 30", 30, |x, _| vec![yes(along(x) > BETA)], 1e-5),
         (
             "Half by a limit, half by a crash without warning",
             5,
-            |x, _| vec![if x[1] > HALF { CRASH } else { x[0] - HALF }],
+            |x, _| vec![if x[1] > HALF { CRASH } else { x[0] / HALF - 1.0 }],
             1e-5,
         ),
-        ("The sum of 10, at 1e-3", 10, |x, _| vec![along(x) - 3.090_232], 1e-3),
-        ("The sum of 10, at 1e-8", 10, |x, _| vec![along(x) - 5.612_001], 1e-8),
+        ("The sum of 10, at 1e-3", 10, |x, _| vec![along(x) / 3.090_232 - 1.0], 1e-3),
+        ("The sum of 10, at 1e-8", 10, |x, _| vec![along(x) / 5.612_001 - 1.0], 1e-8),
     ]
 }
 
