@@ -120,14 +120,7 @@ pub fn all(
         documents.push(document);
     }
     let flown = flights.fly_all(&documents)?;
-    for (name, run) in names.iter().zip(&flown) {
-        let problem = match &run.cause {
-            Some(cause) => format!("broke off: {cause}"),
-            None if run.course == nominal.course => continue,
-            None => "goes through other modes, or finds other faults, than the stack's own".into(),
-        };
-        gaps.push(format!("Pointing budget: the run with `{name}` {problem}."));
-    }
+    gaps.extend(doubts(&names, &flown, nominal));
 
     let (mut budgets, mut verdicts) = (Vec::new(), 0..);
     for case in cases {
@@ -146,6 +139,25 @@ pub fn all(
         }
     }
     Ok(budgets)
+}
+
+/// On the runs that cannot simply be compared with the stack's own.
+fn doubts(names: &[&str], flown: &[Flown], nominal: &Flown) -> Vec<String> {
+    let runs = || names.iter().zip(flown);
+    let aborts = runs().filter_map(|(name, run)| Some((name, run.cause.as_ref()?)));
+    let aborts = aborts.map(|(name, cause)| format!("the run with `{name}` broke off: {cause}"));
+    let strays = || runs().filter(|(_, run)| run.cause.is_none() && run.course != nominal.course);
+    let stray = strays().next().map(|(name, run)| {
+        let same = run.course.iter().zip(&nominal.course).take_while(|(a, b)| a == b).count();
+        let [its, own] = [run, nominal].map(|it| it.course.get(same).map_or("the end", |it| it));
+        format!(
+            "{} of {} runs take another course than the stack's own. That with `{name}` comes to \
+             {its}, in place of {own}",
+            strays().count(),
+            names.len()
+        )
+    });
+    aborts.chain(stray).map(|doubt| format!("Pointing budget: {doubt}.")).collect()
 }
 
 impl Budget {

@@ -107,12 +107,12 @@ struct Course(Vec<String>);
 
 impl Observer for Course {
     fn event(&mut self, event: &Event) -> Result<(), Failure> {
-        let field = match event.name.as_str() {
-            "mode-change" => "to",
-            "fault-found" => "device",
+        let (field, what) = match event.name.as_str() {
+            "mode-change" => ("to", "the mode"),
+            "fault-found" => ("device", "finding a fault of"),
             _ => return Ok(()),
         };
-        self.0.extend(event.fields.get(field).map(ToString::to_string));
+        self.0.extend(event.fields.get(field).map(|name| format!("{what} {name}")));
         Ok(())
     }
 }

@@ -34,8 +34,8 @@ impl Review {
         let mut rows = vec![("Run", format!("{failed} of {} requirements fail", verdicts.len()))];
         for it in self.sizing.iter().flat_map(|sizing| &sizing.demands) {
             let lost = it.lost.as_ref().map(|_| share(it.share_with_one_lost).0);
-            let lost = lost.map(|share| format!("; with one lost, {share}")).unwrap_or_default();
-            rows.push((it.name, format!("{}{lost}", share(it.share).0)));
+            let lost = lost.map(|share| format!(", or {share} with one lost")).unwrap_or_default();
+            rows.push(("Sizing", format!("{}: {}{lost}", it.name, share(it.share).0)));
         }
         rows.extend(self.budget.iter().map(|budget| ("Budget", largest_source(budget))));
         for ModeMargins { mode, axes, .. } in &self.margins {
@@ -67,6 +67,7 @@ impl Review {
 }
 
 pub fn page(review: Review) -> io::Result<String> {
+    let judged = if review.campaign.is_some() { "Run and campaign" } else { "Run" };
     let findings = review.findings().into_iter().map(|row| row.map(Cell::from).into());
     let mut blocks = vec![Block::Card(vec![
         Block::List(vec!["Part", "Finding"], findings.collect()),
@@ -88,7 +89,7 @@ pub fn page(review: Review) -> io::Result<String> {
     blocks.extend(section("Campaign", review.campaign.into_iter().flat_map(campaign)));
     blocks.extend(review.fault_matrix.into_iter().flat_map(campaign));
     let outcome = if review.status == Status::Passed { "passed" } else { "failed" };
-    let facts = [("Run and campaign", outcome.into()), ("Polhode", review.version.into())];
+    let facts = [(judged, outcome.into()), ("Polhode", review.version.into())];
     report::page(&review.stack, "Review", &facts, &blocks)
 }
 

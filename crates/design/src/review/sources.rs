@@ -10,11 +10,12 @@ use toml::{Table, Value};
 /// What is left of a noise. With none at all, a monitor would take its sensor for frozen.
 const TRACE: f64 = 1e-12;
 /// What each source of a sensor's is called, its keys, and their value when it is off.
-const OF_SENSORS: [(&str, &[&str], f64); 7] = [
+const OF_SENSORS: [(&str, &[&str], f64); 8] = [
     ("noise", &["noise", "noise_across", "noise_about", "angle_random_walk"], TRACE),
     ("noise", &["position_noise", "velocity_noise"], TRACE),
     ("drift", &["rate_random_walk", "bias_instability"], 0.0),
-    ("bias", &["bias", "albedo"], 0.0),
+    ("bias", &["bias"], 0.0),
+    ("albedo", &["albedo"], 0.0),
     ("scale error", &["scale_error", "scale_errors"], 0.0),
     ("misalignment", &["misalignment"], 0.0),
     ("quantisation", &["quantisation"], 1e-15),

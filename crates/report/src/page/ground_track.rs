@@ -60,16 +60,16 @@ pub fn ground_track(
     map.add(Style::LargeDots, SITE, sites.iter().map(|it| below(it.site.position)));
 
     let mut legend = vec![
-        (Style::LargeDots, Colour::Muted, "start".into()),
+        (Style::Dots, Colour::Muted, "start".into()),
         (Style::Line, SUNLIT, "sunlit".into()),
         (Style::Line, ECLIPSE, "eclipse".into()),
     ];
     if !sites.is_empty() {
         let names: Vec<_> = sites.iter().map(|it| it.name.as_str()).collect();
         legend.push((Style::Dots, PASS, "in a pass".into()));
-        legend.push((Style::LargeDots, SITE, shortened(&names.join(", "), 200)));
+        legend.push((Style::Dots, SITE, shortened(&names.join(", "), 200)));
     }
-    let remark = "`polhode passes` lists the times. The coasts are Natural Earth's.";
+    let remark = "The command polhode passes lists the times. The coasts are Natural Earth's.";
     let title = Block::Title("Ground track".into(), remark.into());
     vec![title, Block::Legend(legend), Block::Plots(1, vec![map])]
 }
