@@ -57,6 +57,7 @@ impl Drop for Disk {
 }
 
 /// A ground station, which connects again whenever its link is lost.
+#[derive(Default)]
 struct Operator {
     ports: [u16; 2],
     link: Option<[TcpStream; 2]>,
@@ -64,6 +65,8 @@ struct Operator {
     count: u16,
     /// By a command's first four bytes: the subtype and time of each report on it.
     reports: BTreeMap<Vec<u8>, BTreeSet<(u8, i64)>>,
+    /// By the code of a failure: the commands that were reported to have it.
+    failures: BTreeMap<u8, BTreeSet<Vec<u8>>>,
 }
 
 impl Operator {
@@ -80,9 +83,9 @@ impl Operator {
             && length <= self.unread.len()
         {
             let Report { kind, time, data } = Report::new(self.unread.drain(..length).as_slice());
-            // A command may fail only as missed or interrupted, which tell of a restart, or be
-            // refused because this test took too long to send it for its time tag.
-            assert!(!matches!(kind, (1, 2 | 8)) || [10, 18, 19].contains(&data[5]), "{data:?}");
+            if matches!(kind, (1, 2 | 8)) {
+                self.failures.entry(data[5]).or_default().insert(data[..4].into());
+            }
             if kind.0 == 1 {
                 self.reports
                     .entry(data[..4].into())
@@ -175,8 +178,7 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
     );
     let start = || Flight::command(&folder, &args.split(' ').collect::<Vec<_>>());
     let mut flight = Flight::spawn(&folder, start());
-    let mut operator =
-        Operator { ports, link: None, unread: Vec::new(), count: 0, reports: BTreeMap::new() };
+    let mut operator = Operator { ports, ..Operator::default() };
     let mut random = ChaCha8Rng::seed_from_u64(u64::from(kills));
     let mut below = move |count: usize| random.next_u32() as usize % count;
 
@@ -284,6 +286,13 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
 
     let end = number(&flight.sample("mode"), "t_s");
     log += &flight.stop();
+    let failures: Vec<_> = operator.failures.iter().map(|(&code, all)| (code, all.len())).collect();
+    println!(
+        "{:.1} h, {} commands with time tags, {counts:?}, failures by code {failures:?}. On target again within {slowest_recovery} s. \
+         At most {most_heap} kB in a process, and {most_disk} bytes on the disk.",
+        end / 3600.0,
+        tags.len()
+    );
     for tag in &tags {
         assert!(
             operator.heard(tag, &[1]) <= 1 && operator.heard(tag, &[7]) <= 1,
@@ -298,11 +307,11 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
     }
     assert!(!log.contains("without its state") && !log.contains("given up"), "{log}");
     assert!(counts["commands acknowledged"] > kills / 2, "{counts:?}");
+    // A restart gives `missed` or `interrupted`. A computer too busy for fifty times real time gives
+    // `time-passed` or `not-obeyed`, which must be rare.
+    let is_expected = |&(code, count): &(u8, usize)| {
+        [18, 19].contains(&code) || ([10, 15].contains(&code) && count <= 1 + kills as usize / 50)
+    };
+    assert!(failures.iter().all(is_expected), "{failures:?}");
     assert!(most_disk <= DISK_MB.iter().sum::<u64>() * 1_000_000, "{most_disk} bytes");
-    println!(
-        "{:.1} h, {} commands with time tags, {counts:?}. On target again within {slowest_recovery} s. \
-         At most {most_heap} kB in a process, and {most_disk} bytes on the disk.",
-        end / 3600.0,
-        tags.len()
-    );
 }
