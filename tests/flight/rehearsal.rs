@@ -190,6 +190,9 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
     let (mut slowest_recovery, mut most_heap, mut most_disk) = (0.0_f64, 0, 0);
     for round in 0..kills {
         let began = number(&flight.sample("mode"), "t_s");
+        if round % 50 == 49 {
+            println!("{round} kills: {counts:?}; {most_heap} kB, {most_disk} bytes");
+        }
         if round * 8 / kills == 3 {
             disk.fill()
         } else {
@@ -255,7 +258,13 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
         // By then it has run or failed, and its report is stored.
         flight.await_sample("actuators/wheels", |it| number(it, "t_s") > killed + 25.0);
         flight.await_sample("ground/status", |it| it["scheduled"] == 0);
-        operator.catch_up(began, number(&flight.sample("mode"), "t_s"));
+        // Unless it was under way at a restart, when it may take the gateway's `max_delay`.
+        wait_for("the command's end", || {
+            let now = number(&flight.sample("mode"), "t_s");
+            operator.catch_up(began, now);
+            let is_open = operator.heard(&inner, &[1]) > operator.heard(&inner, &[7, 8]);
+            (!is_open || now > killed + 90.0).then_some(())
+        });
         let has_failed = operator.heard(&sent, &[2, 8]) + operator.heard(&inner, &[2, 8]) > 0;
         let is_acknowledged = operator.heard(&sent, &[1, 7]) > 0;
         let outcome = match (has_failed, is_acknowledged) {

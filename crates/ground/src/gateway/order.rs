@@ -87,7 +87,11 @@ impl Sent {
         if flight.is_restarting() && now - attempts.began < MAX_WAIT {
             attempts.waiting_since = now;
         }
-        if now - attempts.waiting_since >= PATIENCE.max(round_trip * ATTEMPTS) {
+        // A gateway that has just started may not be heard yet.
+        let may_go_on = attempts.began > first_sent
+            && !is_in_doubt
+            && now - first_sent < max_delay.min(MAX_WAIT);
+        if !may_go_on && now - attempts.waiting_since >= PATIENCE.max(round_trip * ATTEMPTS) {
             return Some(Err(if is_in_doubt { Code::Interrupted } else { Code::NotObeyed }));
         }
         let is_due = match order {
