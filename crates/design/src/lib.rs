@@ -5,6 +5,6 @@ mod cmg_reach;
 mod control_loop;
 pub mod envelope;
 pub mod margins;
-pub mod tune;
 pub mod passes;
 pub mod review;
+pub mod tune;

@@ -6,6 +6,7 @@ use polhode_launch::folder::{claim, quoted};
 use serde::Serialize;
 
 use super::flights::{Flights, file_name};
+use crate::control_loop::ControlLoop;
 use crate::margins::{Axis, Margins, Options};
 
 #[derive(Serialize)]
@@ -27,11 +28,12 @@ pub fn margins(
     gaps: &mut Vec<String>,
 ) -> Result<Vec<ModeMargins>, Error> {
     let modes = graph.modes().iter().cloned().map(Some);
+    let hold = !ControlLoop::all(graph).is_empty();
     let mut all = Vec::new();
     for (mode, number) in modes.chain(graph.modes().is_empty().then_some(None)).zip(1..) {
         let title = mode.as_ref().map_or("Margins".into(), |it| format!("Margins in `{it}`"));
         tracing::info!("{title}");
-        let options = Options { mode: mode.clone(), ..Options::default() };
+        let options = Options { hold, mode: mode.clone(), ..Options::default() };
         let margins = match Margins::measure(file, graph, flights.catalog, &options) {
             Ok(margins) => margins,
             Err(refusal) => {
@@ -46,7 +48,8 @@ pub fn margins(
         let (path, _lock) = claim(Some(path), "", flights.options.force)?;
         margins.write(&path)?;
         let option = mode.as_ref().map(|mode| format!(" --mode {}", quoted(mode.as_ref())));
-        let command = format!("polhode margins {file}{}", option.unwrap_or_default());
+        let option = option.or(hold.then(|| " --hold".into())).unwrap_or_default();
+        let command = format!("polhode margins {file}{option}");
         let mut axes: Vec<_> = margins.axes.into_iter().chain([margins.all]).collect();
         axes.iter_mut().for_each(|axis| axis.response.clear());
         all.push(ModeMargins { mode, command, folder, axes });

@@ -222,7 +222,7 @@ fn margins(margins: &ModeMargins) -> Block {
     let remark =
         format!("Under {gain} dB or {phase}° is marked. {}/ has the Bode plot.", margins.folder);
     Block::Card(vec![
-        Block::Title(margins.mode.clone().unwrap_or("At the end of the run".into()), remark),
+        Block::Title(margins.mode.clone().unwrap_or("The attitude loop".into()), remark),
         Block::Figures(Axis::HEADINGS.into(), margins.axes.iter().map(row).collect()),
         Block::Command(margins.command.clone()),
     ])
