@@ -22,11 +22,14 @@ impl BuiltIn {
         self.text.lines().next().and_then(|line| line.strip_prefix("# ")).unwrap_or_default()
     }
 
-    /// Whether it runs by itself. A stack or its base states a `format` and a `duration`.
+    /// Whether it runs by itself. A stack or its base states a `format`, and an overlay does not,
+    /// unless `tune` wrote it.
     pub fn is_stack(&self) -> bool {
+        if self.title().starts_with("Written by `polhode tune`") {
+            return false;
+        }
         let base = |line: &str| Self::find(line.strip_prefix("base = \"")?.split('"').next()?);
-        let states = |key| self.text.lines().any(|line| line.starts_with(key));
-        (states("format =") && states("duration ="))
-            || self.text.lines().filter_map(base).any(|it| it.is_stack())
+        let mut lines = self.text.lines();
+        lines.any(|line| line.starts_with("format =") || base(line).is_some_and(|it| it.is_stack()))
     }
 }
