@@ -120,7 +120,7 @@ fn the_tutorial_goes_as_it_says() {
             commands += 1;
         }
     }
-    assert_eq!(commands, 9);
+    assert_eq!(commands, 8);
     assert_mentions(&log, &["wheel.2 found dead"]);
 }
 

@@ -111,6 +111,32 @@ fn a_mission_needs_no_gains_and_is_told_which_nodes_are_not_tuned() {
 }
 
 #[test]
+fn a_stack_whose_base_is_its_gains_is_tuned_to_the_same_again() {
+    let stack = BODIES
+        .replace("    [nodes]\n", "    coils = [{ axis = [1, 0, 0], max_dipole = 1 }]\n[nodes]\n");
+    let magnetic = "
+        [orbit]
+        altitude = 6e5
+        [environment]
+        magnetic_field = 'igrf14'
+        [nodes.magnetometer]
+        kind = 'magnetometer'
+        [nodes.field]
+        kind = 'field-estimator'
+        [nodes.b-dot]
+        kind = 'b-dot'";
+    let folder = with(&format!("{stack}{magnetic}"));
+    let gains = || {
+        folder.polhode(&["tune", "stack.toml", "--out", "gains.toml", "--draws", "0"]).exits(0);
+        std::fs::read_to_string(folder.path("gains.toml")).unwrap()
+    };
+    let first = gains();
+    assert_mentions(&first, &["[nodes.b-dot]"]);
+    folder.write("stack.toml", format!("base = 'gains.toml'\n{stack}{magnetic}"));
+    assert_eq!(gains(), first);
+}
+
+#[test]
 fn it_replaces_only_its_own_file_and_says_what_it_cannot_tune() {
     let folder = with(BODIES);
     let said = folder.polhode(&["tune", "stack.toml", "--out", "stack.toml"]).exits(2).stderr;

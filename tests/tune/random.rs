@@ -125,7 +125,11 @@ fn tune(number: u32, is_pushed: bool) -> bool {
 #[test]
 fn the_lightest_and_the_heaviest_are_tuned_to_the_margins_of_the_closed_form() {
     assert!(tune(1, false) && tune(COUNT, false));
-    tune(COUNT, true);
+}
+
+#[test]
+fn a_design_that_needs_filters_has_the_margins_of_the_closed_form() {
+    assert!(tune(2, true));
 }
 
 /// How many are tuned, and of how many. `POLHODE_PLANTS=30` takes them all.

@@ -48,7 +48,7 @@ pub struct Controller {
     pub reach: [Reach; 2],
     /// The node that gives it its target, if that is a `pointing` node.
     pub pointing: Option<String>,
-    /// What to write for `inputs.allocator`, if that cannot wire itself.
+    /// What to write for `inputs.allocator`, if the stack gives that or it cannot wire itself.
     status: Option<String>,
     has_integral: bool,
 }
@@ -77,7 +77,8 @@ impl Controller {
         let status = first.allocator().and_then(|it| first.port(&it.outputs, "AllocatorStatus"));
         let statuses =
             first.graph.topics().iter().filter(|it| it.schema().name == "AllocatorStatus");
-        let is_wired = document.get::<toml::Value>(&own("inputs.allocator"))?.is_some();
+        let status = status.map(|port| quoted(first.topic(port)));
+        let wired = document.get::<toml::Value>(&own("inputs.allocator"))?;
         let pointing = first.guidance().filter(|(node, _)| node.kind == "pointing");
         let mut controller = Self {
             name: name.clone(),
@@ -87,8 +88,7 @@ impl Controller {
             inertia: spacecraft.inertia().diagonal().into(),
             reach: Reach::of(&spacecraft, actuators[0]),
             pointing: pointing.map(|(node, _)| node.name.clone()),
-            status: (status.filter(|_| !is_wired && statuses.count() > 1))
-                .map(|port| quoted(first.topic(port))),
+            status: wired.map(|it| it.to_string()).or(status.filter(|_| statuses.count() > 1)),
             has_integral: document.get::<toml::Value>(&own("integral"))?.is_some(),
         };
         controller.add(first.graph, "nominal", true)?;

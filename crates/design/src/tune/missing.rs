@@ -16,8 +16,9 @@ const EARTH: (f64, f64, f64) = (6.378e6, 3.986e14, 4.2e-5);
 pub struct Missing {
     /// Ones that the search replaces.
     pub stand_ins: Vec<NodeKeys>,
-    /// The gains of magnetic laws, which have no margins, by a rule each.
-    pub by_rule: Vec<NodeKeys>,
+    /// The gains of magnetic laws, which have no margins. A missing one is set by a rule, which its
+    /// note states. One that is given is repeated, as it may come from the file that is replaced.
+    pub magnetic: Vec<NodeKeys>,
 }
 
 impl Missing {
@@ -31,19 +32,24 @@ impl Missing {
                 _ if table.get("enabled") == Some(&false.into()) => continue,
                 "pointing" if has_slews(table) => &["slew.max_torque"],
                 _ if !FEEDBACK.contains(&kind) => &[],
-                _ if has("integral") => &["attitude_gain", "rate_gain", "integral.gain"],
+                _ if has("integral") || has("inputs.allocator") => {
+                    &["attitude_gain", "rate_gain", "integral.gain"]
+                }
                 _ => &["attitude_gain", "rate_gain"],
             };
             let mut node = NodeKeys::new(name, kind);
             node.keys.extend(wanted.iter().filter(|key| !has(key)).map(|&key| (key, "1".into())));
             if !node.keys.is_empty() {
                 missing.stand_ins.push(node);
-            } else if !has("gain")
-                && let Some((gain, note)) = rule(document, kind, table)?
-            {
-                node.keys.push(("gain", number(gain)));
-                node.notes.push(format!("By rule: {note}."));
-                missing.by_rule.push(node);
+            } else if let Some((gain, note)) = rule(document, kind, table)? {
+                let (ruled, given) = (number(gain), table.get("gain").map(Value::to_string));
+                if given.as_ref().is_none_or(|it| it.parse::<f64>() == ruled.parse()) {
+                    node.notes.push(format!("By rule: {note}."));
+                    node.keys.push(("gain", ruled));
+                } else {
+                    node.keys.extend(given.map(|given| ("gain", given)));
+                }
+                missing.magnetic.push(node);
             }
         }
         Ok(missing)

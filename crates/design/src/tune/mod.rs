@@ -20,7 +20,7 @@ use climb::{Candidate, Climb};
 use controller::Controller;
 pub use flights::Flight;
 use missing::Missing;
-use overlay::{apply, text};
+use overlay::{NodeKeys, apply, text};
 use polhode_campaign::Plan;
 use polhode_executor::Graph;
 use polhode_node::host::NodeInfo;
@@ -75,7 +75,8 @@ pub struct Tuned {
 /// Tunes a launch file, which may lack the keys that this finds.
 pub fn tune(written: &Document, catalog: &Catalog, options: &Options) -> Result<Tuned, Refusal> {
     let missing = Missing::of(written)?;
-    let mut document = apply(&apply(written, &text(&missing.stand_ins))?, &text(&missing.by_rule))?;
+    let mut document =
+        apply(&apply(written, &text(&missing.stand_ins))?, &text(&missing.magnetic))?;
     document.remove("campaign");
     let graph = polhode_launch::build(&document, catalog)?;
     let plan = Plan::new(graph.document().clone(), catalog)?;
@@ -123,7 +124,7 @@ pub fn tune(written: &Document, catalog: &Catalog, options: &Options) -> Result<
     }
     for (attempt, (gain, phase)) in (0..).zip(HEADROOM) {
         let demand = Demand::new(options.gain_margin_db + gain, options.phase_margin_deg + phase);
-        let mut climb = Climb::new(&controllers, &slews, &missing.by_rule, demand, catalog);
+        let mut climb = Climb::new(&controllers, &slews, &missing.magnetic, demand, catalog);
         let start = match climb.start(2 * attempt) {
             Ok(start) => start,
             Err(why) => {
@@ -162,7 +163,8 @@ impl Tuned {
         let (loops, mut controllers) = (ControlLoop::all(graph), Vec::new());
         for node in graph.nodes().iter().filter(|node| has_gains(graph, node)) {
             let own: Vec<_> = loops.iter().filter(|it| it.controller.name == node.name).collect();
-            let why = if missing.by_rule.iter().any(|it| it.name == node.name) {
+            let is_ruled = |it: &NodeKeys| it.name == node.name && !it.notes.is_empty();
+            let why = if missing.magnetic.iter().any(is_ruled) {
                 "its gain is set by a rule, and only the runs test it".into()
             } else if own.is_empty() {
                 format!("there is no model of a `{}`", node.kind)
