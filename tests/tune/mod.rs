@@ -127,12 +127,21 @@ fn a_stack_whose_base_is_its_gains_is_tuned_to_the_same_again() {
         kind = 'b-dot'";
     let folder = with(&format!("{stack}{magnetic}"));
     let gains = || {
-        folder.polhode(&["tune", "stack.toml", "--out", "gains.toml", "--draws", "0"]).exits(0);
+        folder
+            .polhode(&["tune", "stack.toml", "--out", "gains.toml", "--draws=0", "--runs=0"])
+            .exits(0);
         std::fs::read_to_string(folder.path("gains.toml")).unwrap()
     };
     let first = gains();
     assert_mentions(&first, &["[nodes.b-dot]"]);
     folder.write("stack.toml", format!("base = 'gains.toml'\n{stack}{magnetic}"));
+    assert_eq!(gains(), first);
+
+    let stack = random::spacecraft(30, false).2;
+    folder.write("stack.toml", &stack);
+    let first = gains();
+    folder.write("gains.toml", first.replace("slew.max_torque = ", "slew.max_torque = 0.01 # "));
+    folder.write("stack.toml", format!("base = 'gains.toml'\n{stack}"));
     assert_eq!(gains(), first);
 }
 

@@ -11,7 +11,7 @@ const SPREAD: f64 = 0.1;
 
 /// Its number, from 1, sets its mass. It slews through 30°, and must then be on target and still.
 /// If it `is_pushed`, it must also hold a step of torque as only a loop near its delay's limit can.
-fn spacecraft(number: u32, is_pushed: bool) -> (f64, Vehicle, String) {
+pub fn spacecraft(number: u32, is_pushed: bool) -> (f64, Vehicle, String) {
     let mut random = Noise::new(number.into(), 19);
     let mut between = |low: f64, high: f64| low * libm::pow(high / low, random.uniform());
     let mass = libm::pow(2000.0, f64::from(number - 1) / f64::from(COUNT - 1));

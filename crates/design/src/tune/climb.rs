@@ -14,7 +14,7 @@ use super::law::{SHAPES, crossover};
 use super::overlay::{NodeKeys, text};
 use super::room::Demand;
 use super::shaping::{Design, Shaper};
-use super::slew::Slew;
+use super::slew::{Pace, Slew};
 
 /// The most designs that one climb flies.
 const MAX_DESIGNS: usize = 40;
@@ -24,8 +24,7 @@ const MAX_DESIGNS: usize = 40;
 struct Choice {
     /// For each controller: its highest rung, and the index of its shape.
     laws: Vec<(i32, usize)>,
-    /// See [`Slew::keys`].
-    slew: (i32, i32),
+    slew: Pace,
 }
 
 #[derive(Clone, Copy)]
@@ -34,6 +33,7 @@ enum Move {
     Shape(usize, usize),
     Slew(i32),
     Ramp(i32),
+    WrittenSlew,
 }
 
 /// A choice, worked out.
@@ -79,7 +79,7 @@ impl<'a> Climb<'a> {
             let found = first.or_else(|why| tries.find_map(Result::ok).ok_or(why));
             laws.push(found.map_err(|why| format!("For `{}`, {why}.", controller.name))?);
         }
-        self.candidate(Choice { laws, slew: (0, 0) })
+        self.candidate(Choice { laws, slew: Pace::default() })
     }
 
     fn candidate(&mut self, mut choice: Choice) -> Result<Candidate, String> {
@@ -91,7 +91,7 @@ impl<'a> Climb<'a> {
             designs.push(design);
         }
         let gains = self.controllers.iter().zip(&designs).map(|(it, design)| it.keys(design));
-        let slews = self.slews.iter().map(|slew| slew.keys(choice.slew.0, choice.slew.1));
+        let slews = self.slews.iter().map(|slew| slew.keys(choice.slew));
         let nodes: Vec<_> = gains.chain(slews).chain(self.fixed.iter().cloned()).collect();
         let bare = nodes.iter().map(|node| NodeKeys { notes: Vec::new(), ..node.clone() });
         let overlay = text(&bare.collect::<Vec<_>>());
@@ -173,6 +173,7 @@ impl<'a> Climb<'a> {
         };
         let mut moves: Vec<_> = rungs(&[2, -2]).chain([Move::Slew(1), Move::Slew(-1)]).collect();
         if is_failing {
+            moves.push(Move::WrittenSlew);
             moves
                 .extend(each().flat_map(|it| (0..SHAPES.len()).map(move |to| Move::Shape(it, to))));
             moves.extend([Move::Ramp(1), Move::Ramp(-2), Move::Slew(-3), Move::Slew(3)]);
@@ -189,9 +190,10 @@ impl<'a> Climb<'a> {
                 *rung = (*rung + step).min(self.controllers[index].top_rung());
             }
             Move::Shape(index, shape) => choice.laws[index].1 = shape,
-            Move::Slew(step) => choice.slew.0 += step,
-            Move::Ramp(step) => choice.slew.1 += step,
+            Move::Slew(step) => choice.slew.level += step,
+            Move::Ramp(step) => choice.slew.doublings += step,
+            Move::WrittenSlew => choice.slew = Pace { is_written: true, ..Pace::default() },
         }
-        (choice.slew.0.abs() <= 6 && choice.slew.1.abs() <= 3).then_some(choice)
+        (choice.slew.level.abs() <= 6 && choice.slew.doublings.abs() <= 3).then_some(choice)
     }
 }

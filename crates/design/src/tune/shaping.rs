@@ -188,7 +188,7 @@ impl<'a> Shaper<'a> {
         for roll_off in roll_offs.chain([None]) {
             let sets = 0_usize..1 << notches.len();
             for set in sets.filter(|set| set.count_ones() as usize <= MAX_NOTCHES) {
-                let chosen = notches.iter().enumerate().filter(|(bit, _)| set >> bit & 1 == 1);
+                let chosen = notches.iter().enumerate().filter(|(bit, _)| (set >> bit) & 1 == 1);
                 guesses.push(chosen.map(|(_, it)| it.1).chain(roll_off).collect::<Vec<_>>());
             }
         }

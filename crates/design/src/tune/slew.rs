@@ -65,15 +65,34 @@ fn thrusters(spacecraft: &Spacecraft) -> f64 {
     if weakest > 0.0 { 0.5 * weakest } else { f64::INFINITY }
 }
 
-/// The limits at level zero: the stack's own, and where it has none, shares of the reach.
+/// Which limits to take.
+#[derive(Clone, Copy, Default)]
+pub struct Pace {
+    /// The steps of [`LEVEL`] from the start.
+    pub level: i32,
+    /// How often the ramp is doubled.
+    pub doublings: i32,
+    /// Whether it starts from the stack's own. They are a last resort, so that a stack which holds
+    /// an earlier result is tuned to the same again.
+    pub is_written: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Limits {
+    torque: f64,
+    momentum: f64,
+    /// The time in which the torque builds up, in s.
+    ramp: Option<f64>,
+}
+
 pub struct Slew {
     pub node: String,
     reach: [Reach; 2],
-    torque: f64,
-    momentum: f64,
+    /// Shares of the reach, or the stack's own where that has no bound.
+    usual: Limits,
+    /// The stack's own, or the usual where it has none.
+    written: Limits,
     rate: Option<f64>,
-    /// The time in which the torque builds up, in s.
-    ramp: Option<f64>,
 }
 
 impl Slew {
@@ -90,7 +109,8 @@ impl Slew {
         let read = |table: &Value, key: &str, unit: &str| {
             table.get(key)?.clone().try_into::<AnyQuantity>().ok()?.si(unit).ok()
         };
-        let torque = read(slew, "max_torque", "N·m").unwrap_or(0.6 * reach[1].spare);
+        let shares = [0.5 * reach[0].spare, 0.6 * reach[1].spare];
+        let torque = read(slew, "max_torque", "N·m").unwrap_or(shares[1]);
         if torque.is_infinite() {
             let problem = "is missing, and the actuators have no limit to take it from; add either";
             let key = format!("nodes.{node}.slew.max_torque");
@@ -104,26 +124,32 @@ impl Slew {
             mode.frequency > 0.0 && mode.shape.dot(&(structure.inertia * mode.shape)) > SLIGHT
         });
         let period = modes.map(|mode| TAU / mode.frequency).reduce(f64::max);
+        let momentum = read(slew, "max_momentum", "N·m·s").unwrap_or(shares[0]);
+        let ramp = read(slew, "max_jerk", "N·m/s").map(|jerk| torque / jerk);
+        let bounded = |share: f64, own| if share.is_finite() { share } else { own };
         Ok(Some(Self {
             node: node.into(),
             reach,
-            torque,
-            momentum: read(slew, "max_momentum", "N·m·s").unwrap_or(0.5 * reach[0].spare),
+            usual: Limits {
+                torque: bounded(shares[1], torque),
+                momentum: bounded(shares[0], momentum),
+                ramp: period.or(ramp),
+            },
+            written: Limits { torque, momentum, ramp: ramp.or(period) },
             rate: read(slew, "max_rate", "rad/s").or(seeing),
-            ramp: read(slew, "max_jerk", "N·m/s").map(|jerk| torque / jerk).or(period),
         }))
     }
 
-    /// At this `level`, with the ramp so many times doubled.
-    pub fn keys(&self, level: i32, doublings: i32) -> NodeKeys {
+    pub fn keys(&self, Pace { level, doublings, is_written }: Pace) -> NodeKeys {
+        let start = if is_written { self.written } else { self.usual };
         let scaled = |value: f64, power: f64, reach: Reach| {
             (value * libm::pow(LEVEL, power * f64::from(level))).min(value.max(MOST * reach.all))
         };
-        let torque = scaled(self.torque, 1.0, self.reach[1]);
-        let ramp = self.ramp.map(|ramp| ramp * libm::exp2(doublings.into()));
+        let torque = scaled(start.torque, 1.0, self.reach[1]);
+        let ramp = start.ramp.map(|ramp| ramp * libm::exp2(doublings.into()));
         let limits = [
             ("slew.max_torque", Some(torque)),
-            ("slew.max_momentum", Some(scaled(self.momentum, 0.5, self.reach[0]))),
+            ("slew.max_momentum", Some(scaled(start.momentum, 0.5, self.reach[0]))),
             ("slew.max_rate", self.rate),
             ("slew.max_jerk", ramp.map(|ramp| torque / ramp)),
         ];
