@@ -74,7 +74,7 @@ fn try_command(folder: &Folder, line: &str) -> Result<(), String> {
     }
     hasten(&mut args);
     let finished = run(&args);
-    let may_fail = args[0] == "campaign" && finished.code == Some(1);
+    let may_fail = ["campaign", "search"].contains(&args[0].as_str()) && finished.code == Some(1);
     let is_as_said = may_fail || finished.code == Some(line.contains("exits 1").into());
     if is_as_said { Ok(()) } else { Err(finished.stdout + &finished.stderr) }
 }

@@ -160,3 +160,16 @@ fn draws_that_the_stack_refuses_are_named() {
     let said = polhode(&folder, "search stack.toml --runs 200 --out a").exits(1).stdout;
     assert_mentions(&said, &["a draw is refused", "angle_random_walk", "Bound that dispersion"]);
 }
+
+#[test]
+fn the_cases_of_a_fault_matrix_are_drawn_evenly() {
+    // A gyro has four faults. With the sound case, it is silent in one of five.
+    let folder = coasting(&[
+        "gyro.kind = 'gyro'\n[campaign]\nfaults = 'single'\nfault_at = 0\n",
+        &requirement("signal = 'sensors/gyro.rate'; below = 100"),
+    ]);
+    polhode(&folder, "search stack.toml --runs 600 --out a").exits(1);
+    let found = findings(&folder, "a");
+    assert!((found["probability"].as_f64().unwrap() - 0.2).abs() < 0.06, "{found}");
+    assert_mentions(found["needs"][0].as_str().unwrap(), &["gyro silence"]);
+}

@@ -179,6 +179,14 @@ fn notes(plan: &Plan<'_>, found: &Found) -> Vec<String> {
             Findings::chance_text(found.plain.0.high)
         ));
     }
+    if let Some(bound) = found.partial_bound.filter(|_| found.worst.score().end == End::Passed) {
+        notes.push(format!(
+            "No run came nearer than another to breaking {}. For the other requirements alone, \
+             subset simulation bounds the chance below {}.",
+            unseen.join(" or "),
+            Findings::chance_text(bound)
+        ));
+    }
     if found.is_wide {
         notes.push("The worst run was drawn with wider dispersions, since no other failed.".into());
     }

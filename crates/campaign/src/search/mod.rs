@@ -4,6 +4,7 @@ mod findings;
 mod method;
 mod space;
 
+use std::cell::Cell;
 use std::io;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
@@ -55,14 +56,19 @@ pub fn search(
         (pilot.space.draw(&found.worst.trial.point), pilot.flown.load(Ordering::Relaxed));
     let worst = plan.document_of(&draw).map_err(io::Error::other)?;
     let limits = Limits { trials: runs - flown as usize, is_stopped };
+    let trials = Cell::new(0);
+    let count = |so_far: usize| {
+        trials.set(so_far as u64);
+        progress(flown + so_far as u64);
+    };
     let shrunk = (found.worst.score().end != End::Passed && limits.trials >= 2)
-        .then(|| shrink_draw(plan, &draw, None, limits, &|trials| progress(flown + trials as u64)));
+        .then(|| shrink_draw(plan, &draw, None, limits, &count));
     pilot.check()?;
-    let unrepeatable =
-        |_| io::Error::other("the worst run passed when it was flown again, so runs do not repeat");
-    let shrunk = shrunk.transpose().map_err(unrepeatable)?;
-    let flown = flown + shrunk.as_ref().map_or(0, |shrunk| shrunk.trials as u64);
-    let findings = Findings::new(plan, &found, (&draw, shrunk.as_ref()), flown);
+    let is_fickle = matches!(shrunk, Some(Err(_)));
+    let shrunk = shrunk.and_then(Result::ok);
+    let mut findings = Findings::new(plan, &found, (&draw, shrunk.as_ref()), flown + trials.get());
+    let fickle = "The worst run did not fail when it was flown again, so runs do not repeat.";
+    findings.notes.extend(is_fickle.then(|| fickle.into()));
     Ok(Searched { findings, worst, shrunk })
 }
 

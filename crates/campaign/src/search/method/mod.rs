@@ -37,6 +37,8 @@ pub struct Found {
     pub plain: (Estimate, usize),
     /// For each requirement: whether passing runs differ in how near they come to its limit.
     pub steers: Vec<bool>,
+    /// If nothing failed and some do not steer: a bound on the chance that the others are broken.
+    pub partial_bound: Option<f64>,
     pub worst: Member,
     /// Whether that was drawn with wider dispersions, since no other run failed.
     pub is_wide: bool,
@@ -65,7 +67,12 @@ pub fn search(fly: Fly<'_>, freedoms: usize, seed: u64, runs: usize) -> io::Resu
     let plain = Estimate::plain(failures(&draws), draws.len());
     // Plain draws assume nothing, so they have the last word on what they all but rule out.
     let least = bound_at(plain.parts.len() as u64, draws.len() as u64, 1e-3);
-    let is_credible = |it: &Estimate| it.high >= least && (it.high < 1.0 || it.value > 0.0);
+    // A level's bound says nothing of a requirement that no level leads to.
+    let is_partial = |it: &Estimate| it.value <= 0.0 && steers.contains(&false);
+    let is_credible =
+        |it: &Estimate| it.high >= least && (it.high < 1.0 || it.value > 0.0) && !is_partial(it);
+    let partial_bound = rare.as_ref().map(|(_, it)| it).filter(|it| is_partial(it));
+    let partial_bound = partial_bound.map(|it| it.high).filter(|&high| high < plain.high);
     let (method, estimate) = match rare.filter(|(_, it)| is_credible(it)) {
         Some((method, it)) => {
             let high = it.high.min(plain.high).max(it.value);
@@ -81,7 +88,15 @@ pub fn search(fly: Fly<'_>, freedoms: usize, seed: u64, runs: usize) -> io::Resu
     let worst = sampler.worst.swap_remove(0);
     let wide = sampler.wide_failure.filter(|_| worst.score().end == End::Passed);
     let (is_wide, plain) = (wide.is_some(), (plain, draws.len()));
-    Ok(Found { method, estimate, plain, steers, worst: wide.unwrap_or(worst), is_wide })
+    Ok(Found {
+        method,
+        estimate,
+        plain,
+        steers,
+        partial_bound,
+        worst: wide.unwrap_or(worst),
+        is_wide,
+    })
 }
 
 fn steering(draws: &[Member]) -> Vec<bool> {
@@ -112,16 +127,13 @@ fn rare(
         let runs = if is_split { sampler.left / 2 } else { sampler.left };
         let descent = descend(sampler, draws.to_vec(), runs, (steers, &fail), has_failures)?;
         let (levels, estimate) = (descent.levels, descent.estimate);
-        if estimate.value > 0.0 && is_split {
-            return Ok(Some((
-                Method::Both(levels),
-                estimate.or(narrow(sampler, wide, &is_sudden)?),
-            )));
+        let is_found = levels > 0 && estimate.value > 0.0;
+        if is_found && is_split {
+            let sudden = narrow(sampler, wide, &is_sudden)?;
+            return Ok(Some((Method::Both(levels), estimate.or(sudden))));
         }
-        if estimate.value > 0.0 || !has_failures {
-            // A level's bound says nothing of a failure that no level leads to.
-            let is_blind = estimate.value <= 0.0 && (descent.is_stalled || steers.contains(&false));
-            return Ok((!is_blind).then_some((Method::Subset(levels), estimate)));
+        if is_found || !(has_failures || descent.is_stalled) {
+            return Ok(Some((Method::Subset(levels), estimate)));
         }
     }
     if !has_failures || sampler.left < narrowing::MIN_RUNS {

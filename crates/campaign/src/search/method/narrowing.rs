@@ -17,7 +17,7 @@ use super::trial::{Member, Score};
 /// The spread that it starts from. A failure of 1e-5 along one number then comes once in 23 runs.
 pub const WIDE: f64 = 2.5;
 /// Each step leaves this share of the population's effective size.
-const EFFECTIVE: f64 = 0.4;
+const EFFECTIVE: f64 = 0.6;
 /// The fewest runs that are worth a step.
 pub const MIN_RUNS: usize = 40;
 
@@ -43,7 +43,8 @@ pub fn narrow(
         let to_come = libm::log(next) / libm::log(spread / next);
         let runs = if next > 1.0 { (sampler.left as f64 / (to_come + 0.5)) as usize } else { 0 };
         let runs = runs.max(MIN_RUNS).min(sampler.left);
-        let starts = resample(&parts, (runs / 8).max(4), sampler.random.uniform());
+        // Long chains, since the weights turn on all of a point's numbers, which change slowly.
+        let starts = resample(&parts, (runs / 16).max(4), sampler.random.uniform());
         let states = sampler.walk(&starts, runs, (next, TAKEN), |it, _| fail(it))?;
         if next <= 1.0 {
             // That last walk was to have failures at the true spread among the worst.

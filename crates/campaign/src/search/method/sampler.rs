@@ -86,7 +86,7 @@ impl<'a> Sampler<'a> {
                 }
                 states.push(chain.clone());
             }
-            let surplus = (taken - aim * tried) / (tried + 4.0);
+            let surplus = 2.0 * (taken - aim * tried) / (tried + 4.0);
             self.stride =
                 (self.stride * libm::exp(surplus / f64::from(step).sqrt())).clamp(0.02, 20.0);
         }

@@ -148,11 +148,11 @@ fn rare_failures_are_estimated_and_their_intervals_hold() {
 #[test]
 #[ignore = "long: 200 searches of each case"]
 fn over_many_seeds() {
-    for (name, freedoms, formula, truth) in cases() {
+    for (index, (name, freedoms, formula, truth)) in cases().into_iter().enumerate() {
         let [near, covered, mean, width] = study(freedoms, formula, truth, 200);
         let [near, covered] = [near, covered].map(|share| 100.0 * share);
         println!("| {name} | {near:.1} % | {covered:.1} % | {mean:.2} | {width:.1} |");
-        assert!(covered > 0.0, "{name}");
+        assert!(covered >= 85.0 && (near >= 95.0 || index > 3), "{name}");
     }
 }
 
@@ -177,6 +177,7 @@ fn without_a_failure_there_is_only_a_bound() {
     // Nothing leads to the second of these, which may fail in any run that was not flown.
     assert!(bound(|x, _| vec![x[0] - 30.0, 0.0]) > 1e-4);
     assert!(bound(|_, _| vec![0.0]) > 1e-4);
+    assert!(found(3, |x, _| vec![x[0] - 30.0, 0.0], 1, 5000).partial_bound.unwrap() < 1e-6);
 }
 
 #[test]
