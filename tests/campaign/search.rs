@@ -173,3 +173,15 @@ fn the_cases_of_a_fault_matrix_are_drawn_evenly() {
     assert!((found["probability"].as_f64().unwrap() - 0.2).abs() < 0.06, "{found}");
     assert_mentions(found["needs"][0].as_str().unwrap(), &["gyro silence"]);
 }
+
+#[test]
+fn a_run_that_breaks_off_is_a_failure() {
+    let folder = coasting(&[
+        &dispersion("spacecraft.rate", "list", "values = [[0, 0, 0], [1e9, 1e9, 1e9]]"),
+        &requirement("signal = 'sim/truth.attitude.x'; below = 2"),
+    ]);
+    let said = polhode(&folder, "search stack.toml --runs 200 --out a").exits(1).stdout;
+    assert_mentions(&said, &["does not reach its end", "breaks off"]);
+    assert!((findings(&folder, "a")["aborted"].as_f64().unwrap() - 0.5).abs() < 0.13);
+    polhode(&folder, "run a/worst.toml --in-process --no-record --no-report").exits(3);
+}

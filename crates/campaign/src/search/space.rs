@@ -46,19 +46,8 @@ impl<'a> Space<'a> {
     }
 
     pub fn score(&self, outcome: Outcome) -> Score {
-        let excess =
-            |(verdict, &[above, below]): (&Option<(bool, Option<f64>)>, &[Option<f64>; 2])| {
-                let Some((passed, value)) = *verdict else { return f64::NEG_INFINITY };
-                let Some(value) = value else {
-                    return if passed { f64::NEG_INFINITY } else { f64::INFINITY };
-                };
-                let past = [above.map(|above| above - value), below.map(|below| value - below)];
-                let past = past.into_iter().flatten().fold(f64::MIN, f64::max);
-                let size = above.into_iter().chain(below).map(f64::abs).fold(0.0, f64::max);
-                let share = if size > 0.0 { past / size } else { past };
-                if passed { share.min(0.0) } else { share.max(f64::MIN_POSITIVE) }
-            };
-        let excess: Vec<_> = outcome.verdicts.iter().zip(&self.limits).map(excess).collect();
+        let each = outcome.verdicts.iter().zip(&self.limits);
+        let excess: Vec<_> = each.map(|(&verdict, &limits)| excess(verdict, limits)).collect();
         let end = match outcome.status {
             Status::Passed => End::Passed,
             _ if outcome.was_refused() => End::Refused,
@@ -68,4 +57,15 @@ impl<'a> Space<'a> {
         let values = outcome.verdicts.iter().map(|it| it.and_then(|(_, value)| value)).collect();
         Score { end, excess, values, cause: outcome.cause }
     }
+}
+
+/// As [`Score::excess`] has it.
+fn excess(verdict: Option<(bool, Option<f64>)>, [above, below]: [Option<f64>; 2]) -> f64 {
+    let Some((passed, value)) = verdict else { return f64::NEG_INFINITY };
+    let Some(value) = value else { return if passed { f64::NEG_INFINITY } else { f64::INFINITY } };
+    let past = [above.map(|above| above - value), below.map(|below| value - below)];
+    let past = past.into_iter().flatten().fold(f64::MIN, f64::max);
+    let size = above.into_iter().chain(below).map(f64::abs).fold(0.0, f64::max);
+    let share = if size > 0.0 { past / size } else { past };
+    if passed { share.min(0.0) } else { share.max(f64::MIN_POSITIVE) }
 }

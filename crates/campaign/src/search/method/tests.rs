@@ -158,11 +158,13 @@ fn over_many_seeds() {
 
 #[test]
 fn common_failures_are_counted_plainly_and_the_worst_is_climbed_to() {
-    // The corner at 4 is far beyond the worst of the plain draws, which is near 3.8.
-    let found =
-        found(4, |x, _| vec![x.iter().map(|&it| normal_below(it)).sum::<f64>() - 3.0], 1, 5000);
+    let formula: Formula = |x, _| vec![x.iter().map(|&it| normal_below(it)).sum::<f64>() - 3.0];
+    let covered = study(4, formula, 1.0 / 24.0, 60)[1];
+    // Three standard errors below 95 %.
+    assert!(covered > 0.86, "{covered}");
+    // The corner is at 1, and the worst of the plain draws near 0.75.
+    let found = found(4, formula, 1, 5000);
     assert_eq!(found.method, Method::Plain);
-    assert!((found.estimate.low..found.estimate.high).contains(&(1.0 / 24.0)));
     assert!(found.worst.score().excess[0] > 0.9, "{:?}", found.worst.score().excess);
 }
 
