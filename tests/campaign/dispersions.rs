@@ -260,6 +260,7 @@ fn slips_are_refused_with_their_line_and_cure() {
         ("spacecraft.inertia", "inertia", "spread = 5", "like \"5 %\""),
         ("spacecraft.inertia", "inertia", "spread = '5 %'; sigma = '1 %'", "takes only"),
         ("epoch", "uniform", "spread = '1 d'", "give it a value"),
+        ("spacecraft.rate", "normal", "sigma = 1; tied = true", "`spacecraft.rate.*`"),
         ("epoch", "normal", "sigma = '1 d'", "dates are `uniform`"),
         ("spacecraft.fixed_base", "list", "values = [false]", "known = true"),
         ("nodes.controller.rate_gain", "grid", "values = [1, '2 kg']", "wrong dimension"),

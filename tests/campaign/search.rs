@@ -185,3 +185,15 @@ fn a_run_that_breaks_off_is_a_failure() {
     assert!((findings(&folder, "a")["aborted"].as_f64().unwrap() - 0.5).abs() < 0.13);
     polhode(&folder, "run a/worst.toml --in-process --no-record --no-report").exits(3);
 }
+
+#[test]
+fn a_case_that_is_rare_is_sought_and_one_that_never_arises_is_not_shown() {
+    let when = |above: f64| {
+        let case = format!("when = [{{ signal = 'sim/truth.rate.y', above = {above} }}]");
+        folder_with(&format!("{}{case}\nif_arises = true\n", RARE.replace("0.0441717", "0.02")))
+    };
+    // Φ(−3) times 2 Φ(−2).
+    assert_estimates(&when(0.03), 2000, 1.3499e-3 * 0.0455);
+    let said = polhode(&when(1.0), "search stack.toml --runs 300 --out a").exits(0).stdout;
+    assert_mentions(&said, &["NOT SHOWN: the case of \"Slow about x\""]);
+}

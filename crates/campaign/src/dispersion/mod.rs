@@ -58,7 +58,18 @@ fn add(
 ) -> Result<(), Refusal> {
     let refuse = |problem: String| Err(Refusal::new("key", problem));
     dispersion.check_keys()?;
-    let keys = dispersion.keys()?.into_iter().map(|key| expand(key, document));
+    let keys = dispersion.keys()?;
+    if let [key] = keys[..]
+        && dispersion.tied
+        && !key.contains('*')
+    {
+        let cure = format!("list several, or write `{key}.*` for the items of a list");
+        return Err(Refusal::new(
+            "tied",
+            format_args!("one key has no other to be tied to; {cure}"),
+        ));
+    }
+    let keys = keys.into_iter().map(|key| expand(key, document));
     let mut first = None;
     for key in keys.collect::<Result<Vec<_>, _>>()?.concat() {
         let head = key.split('.').next().unwrap_or_default();

@@ -62,6 +62,8 @@ pub struct RequirementFindings {
     pub probability: f64,
     /// Whether runs that meet it differ in their room, so that a search can make for its limit.
     pub steers: bool,
+    /// Whether its case arose in any run. If not, the search shows nothing of it.
+    pub arose: bool,
     /// Whether the worst run breaks it.
     pub broken: bool,
     /// Its value in that run.
@@ -87,6 +89,7 @@ impl Findings {
                 name: verdict.name.clone(),
                 probability: part(found, |score| score.excess[index] > 0.0),
                 steers: found.steers[index],
+                arose: found.judged[index],
                 broken: worst.excess[index] > 0.0,
                 value: worst.values[index],
                 value_text: worst.values[index].map_or("none".into(), |value| unit.show(value)),
@@ -166,6 +169,9 @@ fn notes(plan: &Plan<'_>, found: &Found) -> Vec<String> {
                 .into(),
         );
     }
+    for (verdict, _) in plan.requirements.iter().zip(&found.judged).filter(|it| !it.1) {
+        notes.push(format!("NOT SHOWN: the case of {:?} arose in no run.", verdict.name));
+    }
     let each = plan.requirements.iter().zip(&found.steers).enumerate();
     let unseen = each.filter(|&(index, (_, &steers))| {
         !steers && part(found, |score| score.excess[index] > 0.0) <= 0.0
@@ -173,7 +179,7 @@ fn notes(plan: &Plan<'_>, found: &Found) -> Vec<String> {
     let unseen: Vec<_> = unseen.map(|(_, (verdict, _))| format!("{:?}", verdict.name)).collect();
     if *method != Method::Plain && !unseen.is_empty() {
         notes.push(format!(
-            "No run came nearer than another to breaking {}. The interval leaves that out: only the \
+            "The runs gave no lead toward breaking {}. The interval leaves that out: only the \
              plain draws bound it, below {}.",
             unseen.join(" or "),
             Findings::chance_text(found.plain.0.high)
@@ -181,7 +187,7 @@ fn notes(plan: &Plan<'_>, found: &Found) -> Vec<String> {
     }
     if let Some(bound) = found.partial_bound.filter(|_| found.worst.score().end == End::Passed) {
         notes.push(format!(
-            "No run came nearer than another to breaking {}. For the other requirements alone, \
+            "The runs gave no lead toward breaking {}. For the other requirements alone, \
              subset simulation bounds the chance below {}.",
             unseen.join(" or "),
             Findings::chance_text(bound)

@@ -39,6 +39,8 @@ pub struct Found {
     pub steers: Vec<bool>,
     /// If nothing failed and some do not steer: a bound on the chance that the others are broken.
     pub partial_bound: Option<f64>,
+    /// For each requirement: whether any run gave it a value or broke it.
+    pub judged: Vec<bool>,
     pub worst: Member,
     /// Whether that was drawn with wider dispersions, since no other run failed.
     pub is_wide: bool,
@@ -49,7 +51,7 @@ pub fn search(fly: Fly<'_>, freedoms: usize, seed: u64, runs: usize) -> io::Resu
     let climb = runs / 25;
     let mut sampler = Sampler::new(fly, freedoms, seed, runs - climb);
     let mut draws = sampler.draw((runs / 6).max(100), 1.0)?;
-    let steers = steering(&draws);
+    let mut steers = steering(&draws, &[]);
     let failures = |draws: &[Member]| -> Vec<_> {
         draws.iter().filter(|it| it.score().end != End::Passed).cloned().collect()
     };
@@ -59,7 +61,7 @@ pub fn search(fly: Fly<'_>, freedoms: usize, seed: u64, runs: usize) -> io::Resu
     let rare = if is_common || freedoms == 0 || sampler.left < 100 {
         None
     } else {
-        rare(&mut sampler, &draws, &steers)?
+        rare(&mut sampler, &draws, &mut steers)?
     };
     if rare.as_ref().is_none_or(|(_, it)| it.high >= 1.0) {
         draws.extend(sampler.draw(sampler.left, 1.0)?);
@@ -94,28 +96,37 @@ pub fn search(fly: Fly<'_>, freedoms: usize, seed: u64, runs: usize) -> io::Resu
         plain,
         steers,
         partial_bound,
+        judged: sampler.judged,
         worst: wide.unwrap_or(worst),
         is_wide,
     })
 }
 
-fn steering(draws: &[Member]) -> Vec<bool> {
-    let differs = |index: usize| {
-        let flown = draws.iter().map(Member::score).filter(|it| it.cause.is_none());
-        let mut held = flown.map(|it| it.excess[index]).filter(|&it| it <= 0.0);
-        held.next().is_some_and(|first| held.any(|it| it.total_cmp(&first).is_ne()))
+/// Levels that grow from a handful of draws are a poor guide. So a requirement whose case seldom
+/// arises is left to narrowing, if one of the `wide` draws breaks it.
+fn steering(draws: &[Member], wide: &[Member]) -> Vec<bool> {
+    let steers = |index: usize| {
+        let excess = |it: &Member| it.score().excess[index];
+        let held: Vec<_> =
+            draws.iter().map(excess).filter(|&it| it.is_finite() && it <= 0.0).collect();
+        let least = if wide.iter().any(|it| excess(it) > 0.0) { 30 } else { 4 };
+        held.len() >= least && held.iter().any(|it| it.total_cmp(&held[0]).is_ne())
     };
-    (0..draws[0].score().excess.len()).map(differs).collect()
+    (0..draws[0].score().excess.len()).map(steers).collect()
 }
 
 /// `None` if there is nothing to go by.
 fn rare(
     sampler: &mut Sampler<'_>,
     draws: &[Member],
-    steers: &[bool],
+    steers: &mut Vec<bool>,
 ) -> io::Result<Option<(Method, Estimate)>> {
-    let can_steer = steers.contains(&true);
-    let wide = sampler.draw(sampler.left / if can_steer { 16 } else { 4 }, WIDE)?;
+    let mut wide = sampler.draw(sampler.left / 16, WIDE)?;
+    *steers = steering(draws, &wide);
+    let (can_steer, steers) = (steers.contains(&true), &steers[..]);
+    if !can_steer {
+        wide.extend(sampler.draw(sampler.left / 5, WIDE)?);
+    }
     let has_failures = wide.iter().any(|it| it.score().is_real_failure());
     let is_sudden = |score: &Score| {
         let mut steering = score.excess.iter().zip(steers).filter(|(_, steers)| **steers);

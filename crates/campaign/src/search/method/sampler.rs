@@ -30,6 +30,8 @@ pub struct Sampler<'a> {
     pub worst: Vec<Member>,
     /// The real failure that lies nearest to the centre, of those at a wider spread.
     pub wide_failure: Option<Member>,
+    /// For each requirement: whether any run has judged it.
+    pub judged: Vec<bool>,
 }
 
 impl<'a> Sampler<'a> {
@@ -43,6 +45,7 @@ impl<'a> Sampler<'a> {
             stride: 0.6,
             worst: Vec::new(),
             wide_failure: None,
+            judged: Vec::new(),
         }
     }
 
@@ -136,6 +139,12 @@ impl<'a> Sampler<'a> {
     }
 
     fn note(&mut self, member: &Member, spread: f64) {
+        let excess = &member.score().excess;
+        self.judged.resize(excess.len(), false);
+        self.judged
+            .iter_mut()
+            .zip(excess)
+            .for_each(|(judged, &it)| *judged |= it > f64::NEG_INFINITY);
         if spread <= 1.0 {
             let place = self.worst.partition_point(|it| it.score().compare(member.score()).is_ge());
             self.worst.insert(place, member.clone());

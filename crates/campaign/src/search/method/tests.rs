@@ -95,6 +95,12 @@ fn cases() -> Vec<(&'static str, usize, Formula, f64)> {
             1e-5,
         ),
         (
+            "A case that arises beyond 3σ, at 6e-5",
+            7,
+            |x, _| vec![if x[0] > 3.0 { x[1].abs() / 2.0 - 1.0 } else { f64::NEG_INFINITY }],
+            normal_below(-3.0) * 2.0 * normal_below(-2.0),
+        ),
+        (
             "A tenth of the variance from the noise's seed",
             5,
             |x, noise| vec![0.9_f64.sqrt() * along(x) + 0.1_f64.sqrt() * noise - BETA],

@@ -108,7 +108,8 @@ fn show(
     let mut rows = vec![["REQUIREMENT", "CHANCE BROKEN", "WORST RUN", "LIMIT"].map(String::from)];
     rows.extend(findings.requirements.iter().map(|it| {
         let value = format!("{}{}", it.value_text, if it.broken { ", broken" } else { "" });
-        [it.name.clone(), chance(it.probability), value, it.limit_text.clone()]
+        let chance = if it.arose { chance(it.probability) } else { "NOT SHOWN".into() };
+        [it.name.clone(), chance, value, it.limit_text.clone()]
     }));
     if findings.aborted > 0.0 {
         rows.push([
