@@ -159,6 +159,91 @@ fn it_replaces_only_its_own_file_and_says_what_it_cannot_tune() {
     assert_mentions(&said, &["slew.max_torque", "the actuators have no limit"]);
 }
 
+/// With no draws.
+fn tune_once(folder: &Folder, more: &[&str]) -> crate::support::Finished {
+    folder.polhode(&[&["tune", "stack.toml", "--out=gains.toml", "--draws=0"], more].concat())
+}
+
+#[test]
+fn it_counts_the_draws_that_the_stack_refuses_whether_modelled_or_flown() {
+    // Over √12, a mode would hold more than all of the inertia about x.
+    let folder = with(&format!(
+        "{}
+        [[spacecraft.flexible_modes]]
+        frequency = 2
+        damping = 0.01
+        coupling = [1, 0, 0]
+        [[dispersions]]
+        key = 'spacecraft.flexible_modes.1.coupling.1'
+        kind = 'uniform'
+        from = 0
+        to = 12",
+        BODIES.replace("duration = 120", "duration = 61")
+    ));
+    let takes = |draw: &u32| {
+        folder.polhode(&["check", "stack.toml", "--draw", &draw.to_string()]).code == Some(0)
+    };
+    let refused = 6 - (1..=6).filter(takes).count();
+    for counts in [["--draws=6", "--runs=0"], ["--draws=0", "--runs=6"]] {
+        let args = [&["tune", "stack.toml", "--out=gains.toml"], &counts[..]].concat();
+        let said = folder.polhode(&args).exits(2).stderr;
+        assert_mentions(&said, &[&format!("refuses {refused} of the first 6"), "flexible_modes"]);
+    }
+    assert!(!folder.path("gains.toml").exists());
+}
+
+#[test]
+fn a_base_is_not_tuned_under_gains_that_would_override_it() {
+    let own = "controller.attitude_gain = 2\ncontroller.filters = []\nallocator.kind";
+    let stack = BODIES.replace("allocator.kind", own);
+    let folder = with(&format!("base = 'parts/middle.toml'\n{stack}"));
+    folder.write("parts/middle.toml", "base = '../gains.toml'\nnodes.controller.rate_gain = 6");
+    folder.write("gains.toml", "");
+    let said = tune_once(&folder, &["--force", "--set=nodes.controller.integral.limit=1"]).exits(2);
+    let keys =
+        ["attitude_gain", "filters", "middle.toml:2: nodes.controller.rate_gain", "integral.limit"];
+    assert_mentions(&said.stderr, &keys);
+    assert!(said.stdout.is_empty() && std::fs::read(folder.path("gains.toml")).unwrap().is_empty());
+    // As the last overlay, it has the last word.
+    tune_once(&folder, &["--with=gains.toml"]).exits(0);
+}
+
+#[test]
+fn a_requirement_whose_case_never_arose_is_not_shown_as_passed() {
+    let case = "if_arises = true\nwhen = [{ signal = 'sim/truth.rate.x', above = 1 }]";
+    let said = tune_once(&with(&BODIES.replace("after = 60", case)), &[]).exits(0).stdout;
+    let row = said.lines().find(|line| line.contains("Settles")).unwrap();
+    assert!(row.trim_start().starts_with("n/a"), "{said}");
+    assert_mentions(&said, &["NOT SHOWN: the case of \"Settles\"", "No requirement was judged"]);
+}
+
+#[test]
+fn keys_added_to_its_file_are_dropped_only_by_force_however_that_was_saved() {
+    let folder = with(BODIES);
+    let gains = || std::fs::read_to_string(folder.path("gains.toml")).unwrap();
+    tune_once(&folder, &[]).exits(0);
+    let first = gains();
+    folder.write("gains.toml", format!("\u{feff}{}", first.replace('\n', "\r\n")));
+    tune_once(&folder, &[]).exits(0);
+    assert_eq!(gains(), first);
+    for (edited, key) in [
+        (first.replace("format = 1", "format = 1\nseed = 2"), "seed"),
+        (format!("{first}period = 0.1\n"), "nodes.controller.period"),
+        // It writes this key, but not for this node.
+        (
+            format!("{first}[nodes.guidance]\nkind = 'pointing'\nslew.max_rate = 1\n"),
+            "slew.max_rate",
+        ),
+        (format!("{first}[nodes.gyro]\nangle_random_walk = 0\n"), "nodes.gyro.angle_random_walk"),
+    ] {
+        folder.write("gains.toml", &edited);
+        assert_mentions(&tune_once(&folder, &[]).exits(2).stderr, &[key, "--force"]);
+        assert_eq!(gains(), edited);
+    }
+    let said = tune_once(&folder, &["--with=gains.toml", "--force"]).exits(0).stdout;
+    assert_mentions(&said, &["without nodes.gyro.angle_random_walk", "tune again"]);
+}
+
 #[test]
 fn a_mode_is_held_only_if_it_has_an_attitude_loop() {
     let margins = |mode| Folder::new().polhode(&["margins", "cubesat-mission", "--mode", mode]);

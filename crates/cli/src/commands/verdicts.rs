@@ -4,9 +4,19 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use polhode_report::Summary;
-use polhode_requirements::Status;
+use polhode_requirements::{Status, Verdict};
 
 use crate::terminal::write_table;
+
+/// What its row starts with.
+pub fn word(verdict: &Verdict) -> &'static str {
+    match (verdict.passed, verdict.open) {
+        (true, _) if !verdict.arose => "n/a",
+        (true, _) => "pass",
+        (_, true) => "open",
+        _ => "FAIL",
+    }
+}
 
 pub fn write(out: &mut impl Write, summary: &Summary, folder: &Path) -> io::Result<()> {
     if let Some(board) = &summary.board {
@@ -15,12 +25,7 @@ pub fn write(out: &mut impl Write, summary: &Summary, folder: &Path) -> io::Resu
     }
     let mut rows = vec![["", "REQUIREMENT", "VALUE", "LIMIT", "MARGIN"].map(String::from)];
     rows.extend(summary.requirements.iter().map(|verdict| {
-        let word = match (verdict.passed, verdict.open) {
-            (true, _) if !verdict.arose => "n/a",
-            (true, _) => "pass",
-            (_, true) => "open",
-            _ => "FAIL",
-        };
+        let word = word(verdict);
         let margin = verdict.margin.map(|margin| format!("{:+.1} %", 100.0 * margin + 0.0));
         let margin = margin.unwrap_or_default();
         [word, &verdict.name, &verdict.value_text, &verdict.limit_text, &margin].map(String::from)

@@ -38,7 +38,7 @@ pub struct Case {
 
 pub struct Controller {
     pub name: String,
-    kind: String,
+    pub kind: String,
     /// The first are those of `cases`, of which the first is nominal.
     pub plants: Vec<Plant>,
     pub cases: Vec<Case>,
@@ -95,14 +95,14 @@ impl Controller {
         Ok(Ok(controller))
     }
 
-    /// Adds the plant of one draw, with the arrays turned, unless the stack refuses that draw.
+    /// Adds the plant of one draw, with the arrays turned.
     pub fn add_draw(
         &mut self,
-        mut document: Document,
+        drawn: &Document,
         draw: u64,
         catalog: &Catalog,
     ) -> Result<(), Refusal> {
-        let Ok(spacecraft) = Spacecraft::of_stack(&document) else { return Ok(()) };
+        let (mut document, spacecraft) = (drawn.clone(), Spacecraft::of_stack(drawn)?);
         let (mut name, share) = (format!("draw {draw}"), (draw as f64 * GOLDEN).fract());
         let arrays = (1..).zip(&spacecraft.appendages).filter(|(_, it)| it.stepper.is_some());
         for (number, array) in arrays {
@@ -115,7 +115,13 @@ impl Controller {
             ))?;
             name = format!("draw {draw}, arrays turned");
         }
-        Graph::build(document, catalog).map_or(Ok(()), |graph| self.add(&graph, &name, false))
+        match Graph::build(document, catalog) {
+            Ok(graph) => self.add(&graph, &name, false),
+            Err(refusal) => {
+                tracing::warn!("draw {draw} is modelled without turning its arrays: {refusal}");
+                self.add(&Graph::build(drawn.clone(), catalog)?, &format!("draw {draw}"), false)
+            }
+        }
     }
 
     /// Adds the plant of each mode that differs from those known.
@@ -123,7 +129,13 @@ impl Controller {
         for control in ControlLoop::all(graph).iter().filter(|it| it.controller.name == self.name) {
             let held = hold::hold(control)?;
             let spacecraft = Spacecraft::of_stack(&held)?;
-            let Some(actuators) = Actuators::of(control, &spacecraft) else { continue };
+            let Some(actuators) = Actuators::of(control, &spacecraft) else {
+                tracing::warn!(
+                    "`{}` has no model in {name}, so its margins there are unknown",
+                    self.name
+                );
+                continue;
+            };
             let (structure, timing) =
                 (Structure::of(&spacecraft), Timing::of(control, &held, actuators)?);
             let modes: Vec<_> = control.mode.map(String::from).into_iter().collect();

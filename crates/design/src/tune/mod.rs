@@ -5,7 +5,9 @@
 
 mod climb;
 mod controller;
+mod draws;
 mod flights;
+mod keys;
 mod law;
 mod missing;
 mod overlay;
@@ -19,6 +21,7 @@ mod structure;
 use climb::{Candidate, Climb};
 use controller::Controller;
 pub use flights::Flight;
+pub use keys::foreign_keys;
 use missing::Missing;
 use overlay::{NodeKeys, apply, text};
 use polhode_campaign::Plan;
@@ -53,6 +56,8 @@ pub struct Options {
     pub draws: u64,
     /// The first draws of a stack with dispersions, which are flown and must pass.
     pub runs: u64,
+    /// What the stack lays over the result, if it reads that: such as its own file over its base.
+    pub layers_above: Vec<Document>,
 }
 
 /// What came of it.
@@ -88,10 +93,15 @@ pub fn tune(written: &Document, catalog: &Catalog, options: &Options) -> Result<
         tuned.problems.push("The stack has no controller that can be tuned.".into());
         return Ok(tuned);
     }
+    let is_dispersed =
+        document.get::<Vec<toml::Value>>("dispersions")?.is_some_and(|it| !it.is_empty());
+    let flown = if is_dispersed { options.runs } else { 0 };
+    let draws = draws::first(options.draws.max(flown), &plan, catalog)
+        .map_err(|refusal| written.locate(refusal))?;
     let mut slews: Vec<Slew> = Vec::new();
     for controller in &mut controllers {
-        for draw in 1..=options.draws {
-            controller.add_draw(plan.document(draw)?, draw, catalog)?;
+        for (draw, drawn) in (1..=options.draws).zip(&draws) {
+            controller.add_draw(drawn, draw, catalog)?;
         }
         controller.add_detuned();
         let is_new = |node: &&String| slews.iter().all(|slew| slew.node != **node);
@@ -114,14 +124,13 @@ pub fn tune(written: &Document, catalog: &Catalog, options: &Options) -> Result<
             return Err(written.locate(Refusal::new(key, format!("is missing, and {why}; add it"))));
         }
     }
+    let nodes = controllers.iter().map(|it| (it.name.as_str(), it.kind.as_str()));
+    let nodes: Vec<_> =
+        nodes.chain(slews.iter().map(|it| (it.node.as_str(), "pointing"))).collect();
+    keys::check_not_overridden(&options.layers_above, &nodes)?;
 
     let mut runs = vec![(None, graph.document().clone())];
-    let is_dispersed =
-        document.get::<Vec<toml::Value>>("dispersions")?.is_some_and(|it| !it.is_empty());
-    for draw in (1..=options.runs).filter(|_| is_dispersed) {
-        let drawn = plan.document(draw)?;
-        runs.extend(Graph::build(drawn.clone(), catalog).is_ok().then_some((Some(draw), drawn)));
-    }
+    runs.extend((1..=flown).map(Some).zip(draws));
     for (attempt, (gain, phase)) in (0..).zip(HEADROOM) {
         let demand = Demand::new(options.gain_margin_db + gain, options.phase_margin_deg + phase);
         let mut climb = Climb::new(&controllers, &slews, &missing.magnetic, demand, catalog);
@@ -237,7 +246,7 @@ fn unmet(flights: &[Flight], climb: &mut Climb<'_>, best: &Candidate) -> Vec<Str
             named.push(index);
             let others = climb.flights().filter(|it| it.draw == flight.draw);
             let others: Vec<_> = others.filter_map(|it| it.verdicts.get(index)).collect();
-            let why = if others.iter().any(|it| it.passed) {
+            let why = if others.iter().any(|it| it.passed && it.arose) {
                 "the designs that meet it fail another"
             } else if others.len() > 1 && others.iter().all(|it| it.value == verdict.value) {
                 "no gain or slew limit changes it"
