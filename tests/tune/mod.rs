@@ -168,7 +168,7 @@ fn tune_once(folder: &Folder, more: &[&str]) -> crate::support::Finished {
 fn it_counts_the_draws_that_the_stack_refuses_whether_modelled_or_flown() {
     // Over √12, a mode would hold more than all of the inertia about x.
     let folder = with(&format!(
-        "{}
+        "{BODIES}
         [[spacecraft.flexible_modes]]
         frequency = 2
         damping = 0.01
@@ -177,11 +177,11 @@ fn it_counts_the_draws_that_the_stack_refuses_whether_modelled_or_flown() {
         key = 'spacecraft.flexible_modes.1.coupling.1'
         kind = 'uniform'
         from = 0
-        to = 12",
-        BODIES.replace("duration = 120", "duration = 61")
+        to = 12"
     ));
     let takes = |draw: &u32| {
-        folder.polhode(&["check", "stack.toml", "--draw", &draw.to_string()]).code == Some(0)
+        let gains = "--set=nodes.controller={ attitude_gain = 1, rate_gain = 1 }";
+        folder.polhode(&["check", "stack.toml", gains, "--draw", &draw.to_string()]).code == Some(0)
     };
     let refused = 6 - (1..=6).filter(takes).count();
     for counts in [["--draws=6", "--runs=0"], ["--draws=0", "--runs=6"]] {
