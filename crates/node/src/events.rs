@@ -41,7 +41,7 @@ macro_rules! events {
                 pub const KIND: $crate::host::EventKind = $crate::host::EventKind {
                     name: $name,
                     level: $crate::host::Level::$level,
-                    about: concat!($($about),+).trim_ascii(),
+                    about: if $crate::host::LEAN { "" } else { concat!($($about),+).trim_ascii() },
                     fields: &[$((stringify!($field), <$type as $crate::host::EventField>::TYPE)),*],
                 };
 

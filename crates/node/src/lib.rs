@@ -82,5 +82,4 @@ pub use settings::{Refusal, require};
 pub use setup::Setup;
 pub use tuner::Tuner;
 
-/// Whether this is firmware, whose stack the host has already checked and wired.
-const LEAN: bool = cfg!(all(feature = "lean", not(feature = "std")));
+use host::LEAN;

@@ -1,7 +1,7 @@
 use alloc::collections::BTreeMap;
 use alloc::string::String;
 
-use polhode_node::host::{AnyValue, SetupExt};
+use polhode_node::host::SetupExt;
 use polhode_node::settings::{OtherKeys, read};
 use polhode_node::units::{
     Angle, AnyQuantity, Direction, Length, NonNegative, Positive, Rate, Seconds, Speed,
@@ -22,8 +22,10 @@ macro_rules! data_sheet {
         #[schemars(inline)]
         pub struct DataSheet {
             $($(#[$about])* pub $key: Option<$type>,)*
-            #[serde(flatten)]
-            #[schemars(with = "BTreeMap<String, AnyValue>")]
+            // Firmware passes over other keys anyway, and this would double the code that reads it.
+            #[cfg_attr(not(all(feature = "lean", target_os = "none")), serde(flatten))]
+            #[cfg_attr(all(feature = "lean", target_os = "none"), serde(skip))]
+            #[schemars(with = "BTreeMap<String, polhode_node::host::AnyValue>")]
             _others: BTreeMap<String, IgnoredAny>,
         }
 

@@ -1,6 +1,7 @@
 use alloc::string::String;
 
 use nalgebra::{Matrix3, Vector3};
+use polhode_node::host::LEAN;
 use polhode_node::units::AnyQuantity;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -45,6 +46,10 @@ impl TryFrom<[Row; 3]> for InertiaTensor {
             }
             _ => return Err("write three principal moments, or three rows of three".into()),
         };
+        let symmetric = (matrix + matrix.transpose()) * 0.5;
+        if LEAN {
+            return Ok(Self(symmetric.into()));
+        }
         // The iteration that finds eigenvalues may not end once a sum has overflowed.
         if matrix.amax() > 1e30 {
             return Err("no entry can be above 1e30 kg·m²; check the units".into());
@@ -60,8 +65,7 @@ impl TryFrom<[Row; 3]> for InertiaTensor {
                 ));
             }
         }
-        let matrix = (matrix + matrix.transpose()) * 0.5;
-        let mut moments: [f64; 3] = matrix.symmetric_eigenvalues().into();
+        let mut moments: [f64; 3] = symmetric.symmetric_eigenvalues().into();
         moments.sort_by(f64::total_cmp);
         let [least, middle, most] = moments;
         let listed = format!("{least:.6}, {middle:.6} and {most:.6}");
@@ -75,7 +79,7 @@ impl TryFrom<[Row; 3]> for InertiaTensor {
                  than the sum of the other two"
             ))
         } else {
-            Ok(Self(matrix.into()))
+            Ok(Self(symmetric.into()))
         }
     }
 }

@@ -7,6 +7,7 @@ use polhode_gnc::environment::OrbitState;
 use polhode_interfaces::{
     Body, Inertial, MAX_BODIES, MAX_DEVICES, MAX_THRUSTERS, PerDevice, Rotation, Vector,
 };
+use polhode_node::host::LEAN;
 use polhode_node::settings::Document;
 use polhode_node::units::{
     Attitude, Damping, Dipole, Length, Mass, NonNegative, Positive, Quantity, Rate, vector,
@@ -139,7 +140,7 @@ impl Spacecraft {
     /// The table as a node sees it, which for a flight node is its belief, checked.
     pub fn read(setup: &Setup<'_>) -> Result<Self, Refusal> {
         let spacecraft: Self = setup.required_table("spacecraft")?;
-        spacecraft.check().map(|()| spacecraft)
+        if LEAN { Ok(spacecraft) } else { spacecraft.check().map(|()| spacecraft) }
     }
 
     /// The table of a launch file, checked.

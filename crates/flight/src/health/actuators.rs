@@ -11,7 +11,7 @@ use polhode_interfaces::messages::{
 use polhode_interfaces::{Body, Message, PerDevice, Time, Vector};
 use polhode_node::units::Quantity;
 use polhode_node::{Input, Keeper, Port, Refusal, Setup, require};
-use polhode_vehicle::{Cmg, Devices, Spacecraft, Wheel};
+use polhode_vehicle::{Cmg, Devices, Family, Spacecraft, Wheel};
 
 use super::settings::Settings;
 
@@ -231,8 +231,8 @@ impl<C: Message, S: Message> Channel<C, S> {
             let key = format!("inputs.{}", self.sample_port);
             return require(self.commands.sources().is_empty(), &key, &cure);
         };
-        self.bank =
-            Some(Box::new(Bank::new(&self.models, are_wheels, settings.limits(source, devices)?)));
+        let limits = settings.limits((source.device(), source.period(), Family::of::<S>()), devices)?;
+        self.bank = Some(Box::new(Bank::new(&self.models, are_wheels, limits)));
         Ok(())
     }
 

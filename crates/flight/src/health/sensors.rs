@@ -6,7 +6,7 @@ use polhode_gnc::health::{BodyModel, Motion, SampleWatch, View, Watched};
 use polhode_interfaces::messages::DeviceState;
 use polhode_interfaces::{Message, Time};
 use polhode_node::{Input, Keeper, Port, Refusal, Setup};
-use polhode_vehicle::Devices;
+use polhode_vehicle::{Devices, Family};
 
 use super::DeviceStates;
 use super::outlook::Outlook;
@@ -59,7 +59,8 @@ impl<M: Message + Watched> AnyGroup for Group<M> {
         // Each is large, and `collect` would make room for four.
         self.watches = Vec::with_capacity(self.input.sources().len());
         for source in self.input.sources() {
-            self.watches.push(SampleWatch::new(settings.limits(source, devices)?));
+            let sensor = (source.device(), source.period(), Family::of::<M>());
+            self.watches.push(SampleWatch::new(settings.limits(sensor, devices)?));
         }
         self.views = self
             .input

@@ -3,12 +3,12 @@ use alloc::string::String;
 use core::f64::consts::{PI, TAU};
 
 use polhode_gnc::health::{SensorLimits, View};
-use polhode_interfaces::{Message, Time};
+use polhode_interfaces::Time;
 use polhode_node::host::SENSORS;
 use polhode_node::units::{
     Angle, AnyQuantity, Direction, NonNegative, Positive, Quantity, Rate, Seconds, Torque,
 };
-use polhode_node::{Refusal, Source, require};
+use polhode_node::{Refusal, require};
 use polhode_vehicle::{Device, Devices, Family};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -135,12 +135,11 @@ impl Settings {
         })
     }
 
-    pub(super) fn limits<M: Message>(
+    pub(super) fn limits(
         &self,
-        source: &Source<M>,
+        (sensor, period, family): (&str, Time, Family),
         devices: &Devices,
     ) -> Result<SensorLimits, Refusal> {
-        let (sensor, period, family) = (source.device(), source.period(), Family::of::<M>());
         let key = |name| format!("sensors.{sensor}.{name}");
         let given = self.sensors.get(sensor);
         let tolerance = given.and_then(|given| given.tolerance.as_ref());

@@ -49,6 +49,9 @@ pub use crate::tuner::{Parameter, Visit, visit_parameters};
 pub use crate::units::quantity::{deserialize_si, quantity_schema};
 use crate::{Catalog, Refusal, RunSettings, Setup};
 
+/// Whether this is firmware, whose stack the host has already checked and wired.
+pub const LEAN: bool = cfg!(all(feature = "lean", not(feature = "std")));
+
 /// All that the nodes of a stack are made from.
 #[derive(Clone, Copy)]
 pub struct Stack<'a> {

@@ -174,7 +174,8 @@ impl<'a> Entries<'a> {
         fields: &'a [&'a str],
         others: OtherKeys<'_>,
     ) -> Result<Self, Refusal> {
-        if let OtherKeys::Only(others) = others
+        if !LEAN
+            && let OtherKeys::Only(others) = others
             && let Some((key, value)) = (table.iter())
                 .find(|(key, _)| !fields.contains(&key.as_str()) && !others.contains(&key.as_str()))
         {

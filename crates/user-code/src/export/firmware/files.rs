@@ -28,7 +28,7 @@ impl Firmware<'_> {
         self.check()?;
         let config = format!(
             "[build]\ntarget = \"thumbv7em-none-eabihf\"\n\n[target.thumbv7em-none-eabihf]\n\
-             rustflags = [\"-Clink-arg=-Tlink.x\", \"-Ctarget-cpu={}\"]\n",
+             rustflags = [\"-Clink-arg=-Tlink.x\", \"-Clink-arg=--icf=all\", \"-Clink-arg=-O2\", \"-Ctarget-cpu={}\"]\n",
             target.hardware.cpu
         );
         let mut files = vec![
