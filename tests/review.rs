@@ -48,7 +48,13 @@ const SPIN: &str = "format = 1
     estimator.kind = 'pass-through'
     guidance = { kind = 'timed-targets', targets = [{ at = 0, attitude = [1, 0, 0, 0] }] }
     controller = { kind = 'quaternion-feedback', attitude_gain = 0, rate_gain = 3 }
-    allocator.kind = 'wheel-allocator'";
+    allocator.kind = 'wheel-allocator'
+    [[requirements]]
+    name = 'Idle'
+    signal = 'pointing_error'
+    when = [{ signal = 'sim/truth.rate', above = 1 }]
+    if_arises = true
+    below = 1";
 
 fn json(folder: &Folder, path: &str) -> Value {
     serde_json::from_slice(&std::fs::read(folder.path(path)).unwrap()).unwrap()
@@ -128,7 +134,10 @@ fn wheels_are_sized_as_their_pyramid_says() {
         assert_near(number(&row["share"]), share, 1e-3 * share, name);
         assert_near(number(&row["share_with_one_lost"]), 2.0 * share, 2e-3 * share, name);
     }
-    assert_mentions(&said, &["no `power` node", "no requirements", "--only: budget, margins"]);
+    assert_mentions(
+        &said,
+        &["no `power` node", "`Idle`: its case does not arise", "--only: budget, margins"],
+    );
 }
 
 #[test]
@@ -153,7 +162,12 @@ fn a_whole_review_names_commands_that_repeat_it_and_keeps_what_is_not_its_own() 
     let folder = Folder::new();
     let name = format!("requirements.1.name={MARKUP}");
     let args = ["wheel-failure", "--runs", "3", "--set", &name];
-    folder.write("stacks/mine.toml", "mine");
+    folder.write("campaign/mine.toml", "mine");
+    for force in [&[][..], &["--force"]] {
+        let refused = folder.polhode(&[&["review", "wheel-failure", "--out", "."], force].concat());
+        assert_mentions(&refused.exits(2).stderr, &["campaign is not a review's"]);
+    }
+    std::fs::rename(folder.path("campaign"), folder.path("mine")).unwrap();
     let (first, _) = review(&folder, &args, 0);
     for (part, out) in [("campaign", "a"), ("fault_matrix", "b")] {
         repeat(&folder, &first[part], out);
@@ -172,6 +186,6 @@ fn a_whole_review_names_commands_that_repeat_it_and_keeps_what_is_not_its_own() 
     assert_mentions(&folder.polhode(&again).exits(2).stderr, &["--force"]);
     let lost = ["wheel-failure", "--with", "three-wheels-lost", "--only", "sizing", "--force"];
     assert_eq!(review(&folder, &lost, 1).0["status"], "failed");
-    assert_eq!(std::fs::read_to_string(folder.path("stacks/mine.toml")).unwrap(), "mine");
-    assert_eq!(std::fs::read_dir(folder.path("stacks")).unwrap().count(), 2);
+    assert_eq!(std::fs::read_to_string(folder.path("mine/mine.toml")).unwrap(), "mine");
+    assert!(!folder.path("campaign").exists());
 }

@@ -11,7 +11,7 @@ pub struct OutArgs {
     out: Option<PathBuf>,
     /// Replace earlier results in that folder
     #[arg(long, requires = "out")]
-    pub force: bool,
+    force: bool,
 }
 
 impl OutArgs {

@@ -41,7 +41,6 @@ impl MakeReview {
         let options = Options {
             stack: &self.stack.stack,
             folder: &folder,
-            force: self.out.force,
             parts: &self.only,
             runs: self.runs,
             jobs: self.jobs.map_or_else(cores, usize::from),

@@ -10,6 +10,7 @@ use serde::Serialize;
 use toml::Table;
 
 use super::flights::Flights;
+use super::folder::{FAULTS, RUNS, make};
 
 #[derive(Serialize)]
 pub struct Campaign {
@@ -31,10 +32,15 @@ impl Campaign {
         gaps: &mut Vec<String>,
     ) -> Result<Option<Self>, Error> {
         let plan = plan(stack, flights, |settings| drop(settings.remove("faults")))?;
-        let campaign = Self::fly(stack, &plan, "campaign", flights.options.runs, flights)?;
+        let campaign = Self::fly(stack, &plan, RUNS, flights.options.runs, flights)?;
         if campaign.dispersions.is_empty() {
             gaps.push("Campaign: with no [[dispersions]], its runs differ only in noise.".into());
         }
+        let runs = campaign.results.runs;
+        let idle = campaign.results.requirements.iter().filter(|it| it.did_not_arise == runs);
+        gaps.extend(
+            idle.map(|it| format!("`{}`: its case arises in no run of the campaign.", it.name)),
+        );
         Ok(Some(campaign))
     }
 
@@ -48,7 +54,7 @@ impl Campaign {
             settings.entry("faults").or_insert("single".into());
         };
         match plan(stack, flights, sweep) {
-            Ok(plan) => Self::fly(stack, &plan, "faults", 1, flights).map(Some),
+            Ok(plan) => Self::fly(stack, &plan, FAULTS, 1, flights).map(Some),
             Err(refusal) => {
                 gaps.push(format!("Fault matrix: {}.", refusal.problem()));
                 Ok(None)
@@ -65,8 +71,7 @@ impl Campaign {
     ) -> Result<Self, Error> {
         let (options, runs) = (flights.options, runs.next_multiple_of(plan.cells()));
         tracing::info!("Flying {runs} runs in {folder}/");
-        let if_present = if options.force { IfPresent::Replace } else { IfPresent::Finish };
-        let claimed = Folder::claim(options.folder.join(folder), plan, if_present)?;
+        let claimed = Folder::claim(make(options.folder, folder)?, plan, IfPresent::Finish)?;
         let header = Header::new(plan, options.stack, runs, Shard::WHOLE);
         let mut journal = claimed.journal(header, false)?;
         polhode_campaign::fly(plan, &mut journal, options.jobs, &|| false, &|_| ())?;

@@ -1,7 +1,6 @@
 //! Flies the variants of a stack, and keeps the launch file of each.
 
 use std::sync::Mutex;
-use std::{fs, io};
 
 use polhode_executor::{Graph, Observer};
 use polhode_launch::Error;
@@ -12,13 +11,10 @@ use polhode_node::{Catalog, Failure, Refusal};
 use polhode_requirements::{Judge, Status, Verdict};
 
 use super::Options;
+use super::folder::{STACKS, file_name, make};
 
-const STACKS: &str = "stacks";
-/// The first line of each launch file, which tells it from a file of the user's own.
-const MARK: &str = "# A launch file of `polhode review`, which may replace it.\n";
 /// As the main thread has.
 const STACK_SIZE: usize = 8 << 20;
-const MAX_NAME: usize = 60;
 
 pub struct Flights<'a> {
     pub catalog: &'a Catalog,
@@ -37,31 +33,16 @@ pub struct Flown {
 }
 
 impl<'a> Flights<'a> {
-    /// Removes the launch files of an earlier review.
-    pub fn new(graph: &Graph, catalog: &'a Catalog, options: &'a Options<'a>) -> io::Result<Self> {
-        let folder = options.folder.join(STACKS);
-        fs::create_dir_all(&folder)?;
-        for entry in fs::read_dir(&folder)? {
-            let path = entry?.path();
-            let is_launch_file = path.extension().is_some_and(|it| it == "toml");
-            if is_launch_file && fs::read_to_string(&path).is_ok_and(|it| it.starts_with(MARK)) {
-                fs::remove_file(path)?;
-            }
-        }
+    pub fn new(graph: &Graph, catalog: &'a Catalog, options: &'a Options<'a>) -> Self {
         let has_user_code = graph.nodes().iter().any(|node| node.user_code.is_some());
-        Ok(Self { catalog, options, jobs: if has_user_code { 1 } else { options.jobs } })
+        Self { catalog, options, jobs: if has_user_code { 1 } else { options.jobs } }
     }
 
     /// Writes a launch file, and gives its path from the review's folder.
     pub fn keep(&self, name: &str, document: &Document) -> Result<String, Error> {
-        let file = format!("{STACKS}/{}.toml", file_name(name));
-        let path = self.options.folder.join(&file);
-        if path.exists() {
-            let problem = "is not a review's; move it, or choose another folder";
-            return Err(Error::refused(format_args!("{} {problem}", path.display())));
-        }
-        write_whole(&path, &format!("{MARK}{}", document.to_toml()))?;
-        Ok(file)
+        let file = format!("{}.toml", file_name(name));
+        write_whole(&make(self.options.folder, STACKS)?.join(&file), &document.to_toml())?;
+        Ok(format!("{STACKS}/{file}"))
     }
 
     /// The outcome of each, in their order.
@@ -95,12 +76,6 @@ pub fn fly(graph: &mut Graph, observer: impl Observer) -> Result<Flown, Refusal>
 
 pub fn run_command(file: &str) -> String {
     format!("polhode run {file} --in-process --no-record")
-}
-
-/// Users' names may hold anything, and this needs no quotes in a shell.
-pub fn file_name(name: &str) -> String {
-    let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
-    words.collect::<Vec<_>>().join("-").to_lowercase().chars().take(MAX_NAME).collect()
 }
 
 struct Course(Vec<String>);

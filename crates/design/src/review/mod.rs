@@ -7,6 +7,7 @@ mod budget;
 mod campaigns;
 mod dumping;
 mod flights;
+mod folder;
 mod modes;
 mod page;
 mod polyhedron;
@@ -41,8 +42,6 @@ pub struct Options<'a> {
     pub stack: &'a str,
     /// A folder that has been claimed.
     pub folder: &'a Path,
-    /// Whether what an earlier review left there may be replaced.
-    pub force: bool,
     /// Some of [`PARTS`].
     pub parts: &'a [String],
     /// Of the campaign.
@@ -84,7 +83,16 @@ struct Run {
 impl Review {
     /// Flies all that the parts need.
     pub fn make(graph: &Graph, catalog: &Catalog, options: &Options<'_>) -> Result<Self, Error> {
-        let (flights, stack) = (Flights::new(graph, catalog, options)?, graph.document());
+        let made = folder::clear(options.folder).and_then(|()| Self::fly(graph, catalog, options));
+        if made.is_err() {
+            // With no results, nothing holds the folder.
+            let _ = std::fs::remove_file(options.folder.join(SUMMARY));
+        }
+        made
+    }
+
+    fn fly(graph: &Graph, catalog: &Catalog, options: &Options<'_>) -> Result<Self, Error> {
+        let (flights, stack) = (Flights::new(graph, catalog, options), graph.document());
         let mut measured = Graph::build(with_torques(graph)?, catalog)?;
         let mut demands = Demands::new(&measured)?;
         let mut meter = PowerMeter::new(&measured);
@@ -100,6 +108,8 @@ impl Review {
         let mut gaps = Vec::new();
         gaps.extend(run.cause.iter().map(|cause| format!("The run broke off: {cause}.")));
         gaps.extend(run.requirements.is_empty().then(|| "The stack has no requirements.".into()));
+        let idle = run.requirements.iter().filter(|it| !it.arose);
+        gaps.extend(idle.map(|it| format!("`{}`: its case does not arise in the run.", it.name)));
         let left_out: Vec<_> = PARTS.into_iter().filter(|it| !options.has(it)).collect();
         if !left_out.is_empty() {
             gaps.push(format!("Left out with --only: {}.", left_out.join(", ")));

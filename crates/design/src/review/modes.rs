@@ -2,10 +2,11 @@
 
 use polhode_executor::Graph;
 use polhode_launch::Error;
-use polhode_launch::folder::{claim, quoted};
+use polhode_launch::folder::quoted;
 use serde::Serialize;
 
-use super::flights::{Flights, file_name};
+use super::flights::Flights;
+use super::folder::{MARGINS, file_name, make};
 use crate::control_loop::ControlLoop;
 use crate::margins::{Axis, Margins, Options};
 
@@ -43,10 +44,9 @@ pub fn margins(
         };
         gaps.extend(margins.problems().next().map(|problem| format!("{title}: {problem}")));
         let name = mode.as_deref().unwrap_or_default();
-        let folder = file_name(&format!("margins {number} {name}"));
-        let path = flights.options.folder.join(&folder);
-        let (path, _lock) = claim(Some(path), "", flights.options.force)?;
-        margins.write(&path)?;
+        let folder = format!("{MARGINS}/{}", file_name(&format!("{number} {name}")));
+        make(flights.options.folder, MARGINS)?;
+        margins.write(&make(flights.options.folder, &folder)?)?;
         let option = mode.as_ref().map(|mode| format!(" --mode {}", quoted(mode.as_ref())));
         let option = option.or(hold.then(|| " --hold".into())).unwrap_or_default();
         let command = format!("polhode margins {file}{option}");

@@ -31,7 +31,8 @@ impl Review {
     pub fn findings(&self) -> Vec<[String; 2]> {
         let verdicts = &self.run.requirements;
         let failed = verdicts.iter().filter(|it| !it.passed).count();
-        let mut rows = vec![("Run", format!("{failed} of {} requirements fail", verdicts.len()))];
+        let judged = verdicts.iter().filter(|it| it.arose).count();
+        let mut rows = vec![("Run", format!("{failed} of {judged} requirements fail"))];
         for it in self.sizing.iter().flat_map(|sizing| &sizing.demands) {
             let lost = it.lost.as_ref().map(|_| share(it.share_with_one_lost).0);
             let lost = lost.map(|share| format!(", or {share} with one lost")).unwrap_or_default();
@@ -110,7 +111,10 @@ fn share(share: Option<f64>) -> Cell {
 
 fn run(run: &Run) -> Block {
     let row = |it: &Verdict| {
-        let value = Cell(it.value_text.clone(), Some(Colour::passed(it.passed)));
+        let value = Cell(
+            it.value_text.clone(),
+            Some(if it.arose { Colour::passed(it.passed) } else { Colour::Muted }),
+        );
         vec![it.name.clone().into(), value, it.limit_text.clone().into()]
     };
     let rows = run.requirements.iter().map(row).collect();

@@ -231,7 +231,8 @@ impl<C: Message, S: Message> Channel<C, S> {
             let key = format!("inputs.{}", self.sample_port);
             return require(self.commands.sources().is_empty(), &key, &cure);
         };
-        let limits = settings.limits((source.device(), source.period(), Family::of::<S>()), devices)?;
+        let limits =
+            settings.limits((source.device(), source.period(), Family::of::<S>()), devices)?;
         self.bank = Some(Box::new(Bank::new(&self.models, are_wheels, limits)));
         Ok(())
     }
