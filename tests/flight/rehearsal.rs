@@ -194,9 +194,13 @@ fn nothing_acknowledged_is_lost_and_pointing_recovers_from_every_kill() {
             println!("{round} kills: {counts:?}; {most_heap} kB, {most_disk} bytes");
         }
         if round * 8 / kills == 3 {
-            disk.fill()
+            disk.fill();
         } else {
-            disk.clear()
+            disk.clear();
+            // A launcher that starts after this has nothing to recover from.
+            if flight.launcher().log("stderr").contains("the recorder cannot write") {
+                flight.await_log("the recorder writes again");
+            }
         }
 
         let setting = below(4);
