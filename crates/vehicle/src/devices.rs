@@ -3,11 +3,13 @@
 use alloc::collections::BTreeMap;
 use alloc::rc::Rc;
 use alloc::string::String;
+use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::mem::take;
 
 use polhode_interfaces::messages::{DeviceFaultV2, FaultAction, FaultCommandV2};
 use polhode_interfaces::{Body, MAX_DEVICES, Name, PerDevice, Vector};
-use polhode_node::host::{DeclaredDevice, DeviceInfo, LaterOutline, SENSORS, SetupExt};
+use polhode_node::host::{DeclaredDevice, DeviceInfo, LEAN, LaterOutline, SENSORS, SetupExt};
 use polhode_node::settings::{DATA_SHEETS, Data, Document, suggest};
 use polhode_node::units::{AnyQuantity, Direction};
 use polhode_node::{Refusal, Setup};
@@ -26,7 +28,8 @@ pub struct Device {
     /// body axes, however a sensor's case is turned.
     pub axis: Vector<Body>,
     /// A sensor's figures, as flight software takes them. An actuator's are in [`Spacecraft`].
-    pub sheet: DataSheet,
+    // Shared, since one in each device would take much of a board's heap.
+    pub sheet: Arc<DataSheet>,
     /// What the simulator can do to it: nothing, if no model of it takes faults.
     pub faults: Vec<FaultKind>,
     /// How many sizes a fault may have, besides one for all.
@@ -57,8 +60,7 @@ impl SensorDescription {
 
 /// The list as a node sees it, which is whole once the stack is wired.
 pub struct LaterDevices {
-    spacecraft: Option<Spacecraft>,
-    sheets: BTreeMap<String, DataSheet>,
+    actuators: Devices,
     outline: LaterOutline,
 }
 
@@ -66,20 +68,23 @@ impl LaterDevices {
     /// Asks for the list.
     pub fn new(setup: &mut Setup<'_>) -> Result<Self, Refusal> {
         let sheets = setup.table(DATA_SHEETS)?.unwrap_or_default();
-        Ok(Self { spacecraft: setup.table("spacecraft")?, sheets, outline: setup.outline() })
+        let actuators = Devices::of_actuators(setup.table("spacecraft")?.as_ref(), sheets);
+        Ok(Self { actuators, outline: setup.outline() })
     }
 
     /// Call it in [`Node::wired`](polhode_node::Node::wired).
     pub fn list(&self) -> Devices {
-        let sensors = self.outline.get().map_or(&[][..], |stack| &stack.devices);
-        Devices::new(self.spacecraft.as_ref(), self.sheets.clone(), sensors)
+        self.actuators.clone().with_sensors(sensors_of(&self.outline))
     }
 
     /// As [`LaterDevices::list`], only once: it frees what the list is made from, for a board's sake.
     pub fn take(&mut self) -> Devices {
-        let (spacecraft, sheets, outline) = Default::default();
-        core::mem::replace(self, Self { spacecraft, sheets, outline }).list()
+        take(&mut self.actuators).with_sensors(sensors_of(&take(&mut self.outline)))
     }
+}
+
+fn sensors_of(outline: &LaterOutline) -> &[DeviceInfo] {
+    outline.get().map_or(&[], |stack| &stack.devices)
 }
 
 /// Every device of a stack.
@@ -93,7 +98,7 @@ impl Devices {
     /// Those of a stack that is built from `document`, and whose nodes serve `sensors`.
     pub fn of_stack(document: &Document, sensors: &[DeviceInfo]) -> Result<Self, Refusal> {
         let sheets = document.get(DATA_SHEETS)?.unwrap_or_default();
-        Ok(Self::new(document.get("spacecraft")?.as_ref(), sheets, sensors))
+        Ok(Self::of_actuators(document.get("spacecraft")?.as_ref(), sheets).with_sensors(sensors))
     }
 
     /// A warning for each data sheet, or key of one, that nothing reads.
@@ -122,14 +127,10 @@ impl Devices {
         warnings
     }
 
-    fn new(
-        spacecraft: Option<&Spacecraft>,
-        sheets: BTreeMap<String, DataSheet>,
-        sensors: &[DeviceInfo],
-    ) -> Self {
+    fn of_actuators(spacecraft: Option<&Spacecraft>, sheets: BTreeMap<String, DataSheet>) -> Self {
         let actuators =
             spacecraft.map_or(0, |it| it.wheels.len() + it.cmgs().len() + it.coils.len());
-        let mut list = Self { all: Vec::with_capacity(actuators + sensors.len()), sheets };
+        let mut list = Self { all: Vec::with_capacity(actuators), sheets };
         if let Some(it) = spacecraft {
             let (wheels, cmgs, coils) = (it.wheels.iter(), it.cmgs(), it.coils.iter());
             list.add(Family::Wheel, wheels.map(|it| (it.axis(), fault::of_wheel(it))));
@@ -142,16 +143,24 @@ impl Devices {
             list.add(Family::Thruster, thrusters.map(|it| (it.direction(), fault::of_thruster())));
             list.add(Family::Joint, joints.map(|it| (it.axis(), fault::of_joint(it))));
         }
-        for sensor in sensors {
-            list.all.push(list.sensor(sensor, sensors));
-        }
         list
     }
 
+    fn with_sensors(mut self, sensors: &[DeviceInfo]) -> Self {
+        self.all.reserve_exact(sensors.len());
+        for sensor in sensors {
+            self.all.push(self.sensor(sensor, sensors));
+        }
+        self
+    }
+
     fn add(&mut self, family: Family, each: impl Iterator<Item = (Vector<Body>, Vec<FaultKind>)>) {
+        let no_figures = Arc::<DataSheet>::default();
         for ((axis, faults), number) in each.zip(1..) {
+            // No fault is injected on a board.
+            let faults = if LEAN { Vec::new() } else { faults };
             let name = format!("{}.{number}", family.prefix().unwrap_or_default());
-            let (name, sheet) = (Name::new(&name).unwrap_or_default(), DataSheet::default());
+            let (name, sheet) = (Name::new(&name).unwrap_or_default(), no_figures.clone());
             self.all.push(Device { name, family, axis, sheet, faults, channels: 1, source: None });
         }
     }
@@ -176,7 +185,7 @@ impl Devices {
                 }
                 _ => sheet.boresight.map_or(Vector::new(0.0, 0.0, 1.0), Direction::vector),
             },
-            sheet,
+            sheet: Arc::new(sheet),
             faults: described(info.name.as_str()).map(|it| it.faults.clone()).unwrap_or_default(),
             channels: match family {
                 Family::Tachometers => self.of(Family::Wheel).count(),
@@ -213,7 +222,7 @@ impl Devices {
 
     /// The figures of whatever has this name, even if it is on no topic under `sensors/`.
     pub fn sheet(&self, name: &str) -> DataSheet {
-        self.get(name).map(|it| &it.sheet).or(self.sheets.get(name)).cloned().unwrap_or_default()
+        self.get(name).map(|it| &*it.sheet).or(self.sheets.get(name)).cloned().unwrap_or_default()
     }
 
     /// Each device with each kind of fault that it can have.

@@ -120,7 +120,7 @@ pub fn node_at_local_time(epoch: Epoch, seconds: f64) -> f64 {
 
 /// From 0 to 2π.
 fn wrapped(angle: f64) -> f64 {
-    let rest = angle % TAU;
+    let rest = libm::fmod(angle, TAU);
     if rest < 0.0 { rest + TAU } else { rest }
 }
 

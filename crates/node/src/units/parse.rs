@@ -3,6 +3,7 @@
 use alloc::string::String;
 
 use super::symbols::{Unit, lookup};
+use crate::LEAN;
 
 /// Longer than any real quantity. It also bounds the depth of brackets.
 const MAX_LENGTH: usize = 100;
@@ -114,7 +115,9 @@ impl<'a> Parser<'a> {
             return if self.eat(")") { Ok(inner) } else { Err(self.stuck()) };
         }
         let start = self.rest;
-        match self.take(|c| c.is_alphabetic() || "%°′″".contains(c)) {
+        // Firmware is spared Unicode's tables, since the host has refused any other letter.
+        let is_letter = |c: char| if LEAN { c.is_ascii_alphabetic() } else { c.is_alphabetic() };
+        match self.take(|c| is_letter(c) || "%°′″ºµμΜΩ\u{2126}".contains(c)) {
             "" => Err(self.stuck()),
             // Data sheets write Am² and kgm², in which only the metre is squared.
             symbol => lookup(symbol).or_else(|problem| {
@@ -139,7 +142,9 @@ impl<'a> Parser<'a> {
         }
         let plain = digits.replace('⁻', "-").replace('¹', "1").replace('²', "2").replace('³', "3");
         match plain.parse::<f64>().map(|power| 2.0 * power) {
-            Ok(halves) if halves % 1.0 == 0.0 && halves.abs() < 20.0 => Ok(halves as i32),
+            Ok(halves) if halves.abs() < 20.0 && f64::from(halves as i32) == halves => {
+                Ok(halves as i32)
+            }
             _ => Err(format!("`{digits}` is not a power; write a whole or half one, as in s^1.5")),
         }
     }
