@@ -173,3 +173,23 @@ fn a_frame_is_cobs_and_no_flipped_bit_gives_another() {
         assert!(found.iter().flatten().all(|frame| *frame == bytes));
     }
 }
+
+#[test]
+fn a_plan_that_is_damaged_is_refused_and_a_main_of_ones_own_is_kept() {
+    let ((graph, _), catalog) = (Stack::load("wheel-failure").build().unwrap(), polhode::catalog());
+    let firmware = polhode_user_code::Firmware::new(&graph, &catalog, &[]).unwrap();
+    firmware.with_image(|image| {
+        for byte in 0..image.plan.len() {
+            let mut plan = image.plan.to_vec();
+            plan[byte] ^= 1;
+            let damaged = polhode_onboard::firmware::Image { plan: &plan, ..*image };
+            let cause = polhode_onboard::firmware::Nodes::check(&damaged).unwrap_err();
+            assert_mentions(&cause.to_string(), &["damaged"]);
+        }
+    });
+
+    let (folder, write) = (Folder::new(), ["firmware", "wheel-failure", "--out=image", "--force"]);
+    folder.polhode(&write).exits(0);
+    folder.write("image/src/main.rs", "mine");
+    assert_mentions(&folder.polhode(&write).exits(2).stderr, &["main.rs is your own", "--main"]);
+}

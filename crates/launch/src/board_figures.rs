@@ -96,7 +96,12 @@ impl BoardFigures {
             self.longest_exchange_bytes,
             damaged_to_board + damaged_to_host,
         );
-        let tick = format!("{} {counts} at worst, {} on average", ticks.worst, ticks.mean());
+        let tick = format!(
+            "{} {counts} at worst, {} on average, over {} ticks",
+            ticks.worst,
+            ticks.mean(),
+            ticks.steps
+        );
         vec![("Flash", kib(self.flash_bytes)), ("RAM", ram), ("Tick", tick), ("Link", link)]
     }
 }

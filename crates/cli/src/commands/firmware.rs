@@ -76,7 +76,12 @@ impl Firmware {
         writeln!(out, "On the board: {}", names.join(", "))?;
         let names: Vec<_> = firmware.left_out().map(|node| node.name.as_str()).collect();
         if !names.is_empty() {
-            writeln!(out, "On the host: {}", names.join(", "))?;
+            let place = if target.main.is_some() {
+                "Left out, so not flown with no host"
+            } else {
+                "On the host"
+            };
+            writeln!(out, "{place}: {}", names.join(", "))?;
         }
         writeln!(
             out,

@@ -5,6 +5,7 @@ use core::cell::RefCell;
 use core::convert::Infallible;
 use core::fmt::Display;
 
+use polhode_executor::Unusable;
 use polhode_executor::process_events::{STATE_LOST, STATE_RESTORED, STATE_SAVED, STATE_UNSAVED};
 use polhode_interfaces::{Message, Time};
 use polhode_node::Failure;
@@ -79,7 +80,9 @@ pub fn fly<B: Board>(
         processor.enter(Some(node));
     };
     let mut nodes = Nodes::build(image, &outbox, &mut enter)?;
-    let (mut saved, time) = Saved::restore(&mut nodes, board, image.fingerprint);
+    let mut lose =
+        |node| devices.event(name(Some(node)), Level::Warning, STATE_LOST.name, &Unusable::Damaged);
+    let (mut saved, time) = Saved::restore(&mut nodes, board, image.fingerprint, &mut lose);
     match &time {
         Ok(_) => devices.event(BOARD, Level::Info, STATE_RESTORED.name, &"has its state"),
         Err(why) => devices.event(BOARD, Level::Warning, STATE_LOST.name, why),

@@ -12,6 +12,8 @@ use polhode_node::{Catalog, Node};
 pub struct Image<'a> {
     /// See [`plan`](super::plan).
     pub plan: &'a [u8],
+    /// The [CRC](super::link::CRC) of the plan.
+    pub plan_crc: u32,
     /// Of the plan, the layouts of its messages and Polhode's version.
     pub fingerprint: u64,
     /// The names of the nodes, in the order in which they step.

@@ -4,7 +4,8 @@ use alloc::vec::Vec;
 
 use crc::{CRC_32_ISCSI, Crc};
 
-static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
+/// CRC-32C.
+pub static CRC: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
 /// The bytes of the CRC.
 pub const CHECK: usize = 4;
 /// The most bytes after one code of COBS.

@@ -18,6 +18,7 @@ use polhode_node::units::Seconds;
 use polhode_node::{Failure, Refusal};
 use polhode_vehicle::SensorDescription;
 
+use super::link::CRC;
 use super::outbox::{EVENT_ROOM, Outbox};
 use super::plan::{DevicePlan, Head, NodePlan, TopicPlan, WirePlan};
 use super::{Board, Image, Kinds, Processor};
@@ -64,6 +65,9 @@ impl Nodes {
         outbox: &Rc<RefCell<Outbox>>,
         enter: &mut dyn FnMut(usize),
     ) -> Result<Self, Failure> {
+        if CRC.checksum(image.plan) != image.plan_crc {
+            return Err("its plan is damaged, or is not its own; write the crate again".into());
+        }
         let mut rest = image.plan;
         let document = Document { root: unpack(&mut rest).ok_or(MISMATCH)? };
         let (head, mut rest) = postcard::take_from_bytes::<Head>(rest).or(Err(MISMATCH))?;

@@ -24,11 +24,13 @@ pub struct Saved {
 }
 
 impl Saved {
-    /// Gives the nodes their saved state, and tells when that was saved.
+    /// Gives the nodes their saved state, and tells when that was saved. `lose` is told of each
+    /// that cannot take its own, as when a user has changed what it keeps.
     pub fn restore<B: Board>(
         nodes: &mut Nodes,
         board: &mut B,
         fingerprint: u64,
+        lose: &mut dyn FnMut(usize),
     ) -> (Self, Result<Time, Unusable>) {
         let [mut kept, mut all, scratch] = [(); 3].map(|()| vec![0; B::STATE_SIZE]);
         board.load(0, &mut kept);
@@ -38,12 +40,12 @@ impl Saved {
         let sequence = records.iter().flatten().map(|record| record.sequence).max().unwrap_or(0);
         let time = StateRecord::newest([&kept, &all], fingerprint).and_then(|record| {
             let mut rest = record.state;
-            for task in &mut nodes.tasks {
+            for (index, task) in nodes.tasks.iter_mut().enumerate() {
                 let (length, more) = rest.split_first_chunk().ok_or(Unusable::Damaged)?;
                 let (own, length) = (&mut &[][..], u32::from_le_bytes(*length) as usize);
                 (*own, rest) = more.split_at_checked(length).ok_or(Unusable::Damaged)?;
                 if !restore_state(&mut *task.node, Scope::Estimates, own) {
-                    return Err(Unusable::Damaged);
+                    lose(index);
                 }
             }
             Ok(record.time)

@@ -29,7 +29,7 @@ impl Line {
     pub fn open(address: &str) -> Result<Self, String> {
         match address.split_once(':') {
             Some(("serial", port)) => open_port(port).map(Self::Port),
-            Some((kind @ ("qemu" | "qemu-m7"), image)) => {
+            Some((kind @ ("qemu" | "qemu-m4" | "qemu-m7"), image)) => {
                 Emulator::start(image, kind == "qemu-m7").map(Self::Emulator)
             }
             _ => Err("write qemu:IMAGE, qemu-m7:IMAGE, serial:PORT or serial:PORT@BAUD".into()),

@@ -14,7 +14,7 @@ use super::link::{Link, reports};
 use super::{Board, check};
 use crate::Firmware;
 
-/// The ticks between two writings of the figures, so that a run that is cut short has some.
+/// The ticks between two writings of the figures, so that a process that is killed leaves some.
 const FIGURES_INTERVAL: u64 = 1000;
 
 /// What a node did on the board, until its turn comes on the host.
@@ -210,6 +210,15 @@ impl Remote {
         (figures.damaged_to_host, figures.repeated) = (link.damaged, link.repeated);
         figures.longest_exchange_bytes = link.longest as u64;
         Ok(write_whole(&self.board.figures, &serde_json::to_string(&figures)?)?)
+    }
+}
+
+impl Drop for Remote {
+    /// For a run that is cut short.
+    fn drop(&mut self) {
+        if self.figures.flash_bytes > 0 {
+            let _ = self.write_figures();
+        }
     }
 }
 

@@ -39,6 +39,11 @@ impl Firmware<'_> {
             ("plan.bin", self.plan.clone()),
             ("src/board.rs", target.hardware.source.into()),
         ];
+        let main = folder.join("src/main.rs");
+        if target.main.is_none() && std::fs::read_to_string(&main).is_ok_and(|text| text != MAIN) {
+            let problem = "is your own; keep it outside this folder, and name it with --main";
+            return Err(format!("{} {problem}", main.display()).into());
+        }
         files.extend(target.main.is_none().then(|| ("src/main.rs", MAIN.into())));
         write_crate(folder, files, ("src/lib.rs", HEAD), force)
     }
@@ -63,6 +68,7 @@ impl Firmware<'_> {
         let lines: String = own.chain(tables).collect();
         let probed = self.probed.iter().map(|&message| message_type(message));
         let probed = probed.collect::<Result<Vec<_>, _>>()?.join(", ");
+        let plan_crc = self.with_image(|image| image.plan_crc);
         let (fingerprint, run) = (self.fingerprint, self.graph.run());
         let (seed, duration) = (run.seed, run.duration.nanos());
         Ok(format!(
@@ -75,6 +81,7 @@ use polhode_onboard::interfaces;
 
 pub static IMAGE: Image = Image {{
     plan: include_bytes!("../plan.bin"),
+    plan_crc: {plan_crc:#010x},
     fingerprint: {fingerprint:#018x},
     nodes: &{names:?},
     seed: {seed},

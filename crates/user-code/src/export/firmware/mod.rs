@@ -8,6 +8,7 @@ use polhode_executor::Graph;
 use polhode_node::host::{CatalogExt, Kind, MessageType, NodeInfo};
 use polhode_node::settings::suggest;
 use polhode_node::{Catalog, Failure, Role};
+use polhode_onboard::firmware::link::CRC;
 use polhode_onboard::firmware::{Image, Kinds, Nodes};
 pub use target::{Hardware, Target};
 
@@ -84,6 +85,7 @@ impl<'a> Firmware<'a> {
         let probed = &self.probed;
         work(&Image {
             plan: &self.plan,
+            plan_crc: CRC.checksum(&self.plan),
             fingerprint: self.fingerprint,
             nodes: &names,
             seed: self.graph.run().seed,
