@@ -362,7 +362,7 @@ impl Slew {
                 if speed > allowed + slight && sweep == SWEEPS && allowed + slight > 0.0 {
                     rate = rate * ((allowed + slight) / speed);
                 } else if speed > allowed + slight {
-                    rate = rate - inward * (speed - allowed);
+                    rate -= inward * (speed - allowed);
                 }
             }
             if rate == before {

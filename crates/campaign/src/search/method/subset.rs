@@ -35,7 +35,7 @@ pub fn descend(
     sampler: &mut Sampler<'_>,
     mut population: Vec<Member>,
     mut runs: usize,
-    (steer, fail): (&[bool], &dyn Fn(&Score) -> bool),
+    (steer, fail): (&[bool], &impl Fn(&Score) -> bool),
     may_give_up: bool,
 ) -> io::Result<Descent> {
     let bar = |&steers: &bool| if steers { f64::NEG_INFINITY } else { f64::INFINITY };
