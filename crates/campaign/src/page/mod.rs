@@ -61,7 +61,7 @@ fn pass_rate(results: &Results) -> Block {
         Block::Shares(Cell(rate, Some(Colour::passed(passed == runs))), shares),
         Block::Text(format!("{counts} {}", results.claim())),
     ];
-    let unshown = results.requirements.iter().filter(|it| it.did_not_arise == runs);
+    let unshown = results.requirements.iter().filter(|it| it.never_arose(runs));
     card.extend(unshown.filter_map(|it| it.case_text(runs)).map(Block::Text));
     Block::Card(card)
 }
@@ -81,7 +81,11 @@ fn percentiles(results: &Results) -> Block {
     ];
     let rows = results.requirements.iter().map(|it| {
         let arose = results.runs - it.did_not_arise;
-        let colour = if arose == 0 { Colour::Warn } else { Colour::passed(it.passed == arose) };
+        let colour = if it.never_arose(results.runs) {
+            Colour::Warn
+        } else {
+            Colour::passed(it.passed == arose)
+        };
         let passed = Cell(it.passed_text(results.runs), Some(colour));
         let mut cells =
             vec![it.name.clone().into(), passed, percent_down(it.pass_rate_lower_bound).into()];

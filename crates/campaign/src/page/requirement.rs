@@ -25,7 +25,7 @@ pub fn card(requirement: &RequirementResults, results: &Results, inputs: &[Input
         );
     }
     let mut card = vec![Block::Title(requirement.name.clone(), note)];
-    if requirement.did_not_arise == results.runs {
+    if requirement.never_arose(results.runs) {
         return Block::Card(card);
     }
     if !requirement.drivers.is_empty() {

@@ -30,6 +30,9 @@ pub struct RequirementResults {
     /// The runs in which its case did not arise. Its other figures leave them out.
     #[serde(default)]
     pub did_not_arise: u64,
+    /// The runs that broke off before its verdict. They count against it.
+    #[serde(default)]
+    pub no_verdict: u64,
     /// The chance that it holds, where it applies, is at least this.
     pub pass_rate_lower_bound: f64,
     /// The runs that gave it no value. They count as beyond its limit in the percentiles.
@@ -83,16 +86,21 @@ impl RequirementResults {
         }
     }
 
+    /// Whether its case did not arise in any of `runs` that reached a verdict.
+    pub fn never_arose(&self, runs: u64) -> bool {
+        self.did_not_arise > 0 && self.did_not_arise + self.no_verdict == runs
+    }
+
     /// How often its case arose in `runs`, in a sentence, unless it always did.
     pub fn case_text(&self, runs: u64) -> Option<String> {
-        let name = &self.name;
-        match runs - self.did_not_arise {
-            0 => Some(format!("NOT SHOWN: the case of {name:?} arose in none of the {runs} runs.")),
-            arose if arose < runs => {
-                Some(format!("The case of {name:?} arose in {arose} of {runs} runs."))
-            }
-            _ => None,
-        }
+        let (name, judged) = (&self.name, runs - self.no_verdict);
+        let which = if self.no_verdict > 0 { " that did not break off" } else { "" };
+        (self.did_not_arise > 0).then(|| match judged - self.did_not_arise {
+            0 => format!(
+                "NOT SHOWN: the case of {name:?} arose in none of the {judged} runs{which}."
+            ),
+            arose => format!("The case of {name:?} arose in {arose} of {judged} runs{which}."),
+        })
     }
 
     /// The number of its worst run, and whether others are as bad, for people.
@@ -119,6 +127,7 @@ pub struct Tally {
     unit: Unit,
     passed: u64,
     did_not_arise: u64,
+    no_verdict: u64,
     values: Vec<f64>,
     /// The lowest rank, and the first run that had it.
     worst: (Rank, u64),
@@ -138,6 +147,7 @@ impl Tally {
             unit: unit.unwrap_or_default(),
             passed: 0,
             did_not_arise: 0,
+            no_verdict: 0,
             values: Vec::with_capacity(runs as usize),
             worst: (Rank::BEST, 1),
             ties: 0,
@@ -154,6 +164,7 @@ impl Tally {
         let beyond = if self.below.is_some() { f64::INFINITY } else { f64::NEG_INFINITY };
         let value = verdict.and_then(|(_, value)| value).unwrap_or(beyond);
         self.values.push(value);
+        self.no_verdict += u64::from(verdict.is_none());
         // A run that broke off before the verdict is a failure of another sort.
         let Some((passed, _)) = verdict else { return };
         self.passed += u64::from(passed);
@@ -193,6 +204,7 @@ impl Tally {
             limit_text: requirement.limit_text.clone(),
             passed: self.passed,
             did_not_arise: self.did_not_arise,
+            no_verdict: self.no_verdict,
             pass_rate_lower_bound: lower_bound(self.passed, count as u64),
             no_value: values.iter().filter(|value| value.is_infinite()).count() as u64,
             percentiles: PERCENTILES.into_iter().map(percentile).collect(),
