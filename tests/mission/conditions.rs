@@ -252,10 +252,10 @@ fn a_run_and_a_campaign_say_how_often_a_case_arose() {
     };
     assert_eq!([counts(0), counts(1)], [[Some(1), Some(3)], [Some(0), Some(4)]]);
     assert_eq!(results["requirements"][1]["pass_rate_lower_bound"], 0.0);
-    // A draw that is refused is not one in which the case arose.
-    let refused =
-        "--set=dispersions=[{ key = 'orbit.altitude', kind = 'grid', values = [5e5, -1e5] }]";
-    let campaign = folder.polhode(&["campaign", "stack.toml", refused, "--out=some"]).exits(1);
+    // A run that breaks off is not one in which the case arose.
+    let spun =
+        "--set=dispersions=[{ key = 'spacecraft.rate.1', kind = 'grid', values = [0.1, 150] }]";
+    let campaign = folder.polhode(&["campaign", "stack.toml", spun, "--out=some"]).exits(1);
     assert_mentions(
         &campaign.stdout,
         &["\"polar\" arose in none of the 1 runs that did not break"],
