@@ -227,7 +227,7 @@ fn keys_added_to_its_file_are_dropped_only_by_force_however_that_was_saved() {
     tune_once(&folder, &[]).exits(0);
     assert_eq!(gains(), first);
     for (edited, key) in [
-        (first.replace("format = 1", "format = 1\nseed = 2"), "seed"),
+        (first.replacen("\n", "\nseed = 2\n", 1), "seed"),
         (format!("{first}period = 0.1\n"), "nodes.controller.period"),
         // It writes this key, but not for this node.
         (

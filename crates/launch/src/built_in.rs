@@ -22,12 +22,8 @@ impl BuiltIn {
         self.text.lines().next().and_then(|line| line.strip_prefix("# ")).unwrap_or_default()
     }
 
-    /// Whether it runs by itself. A stack or its base states a `format`, and an overlay does not,
-    /// unless `tune` wrote it.
+    /// Whether it runs by itself. A stack or its base states a `format`, and an overlay does not.
     pub fn is_stack(&self) -> bool {
-        if self.title().starts_with("Written by `polhode tune`") {
-            return false;
-        }
         let base = |line: &str| Self::find(line.strip_prefix("base = \"")?.split('"').next()?);
         let mut lines = self.text.lines();
         lines.any(|line| line.starts_with("format =") || base(line).is_some_and(|it| it.is_stack()))

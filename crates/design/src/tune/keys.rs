@@ -51,7 +51,6 @@ pub fn check_not_overridden(layers: &[Document], nodes: &[(&str, &str)]) -> Resu
 /// The dotted keys of `file` that `tune` does not write. It writes none in a node that `is_left`.
 pub fn foreign_keys(file: &Document, is_left: impl Fn(&str) -> bool) -> Vec<String> {
     let is_own = |path: &[&str]| match path {
-        ["format"] => true,
         ["nodes", name, key @ ..] if !is_left(name) => {
             let kind = ["nodes", *name, "kind"].into_iter().try_fold(&file.root, Value::child);
             let kind = kind.map(Value::to_toml);

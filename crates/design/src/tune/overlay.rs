@@ -37,7 +37,7 @@ pub fn quoted(text: &str) -> String {
 
 /// Each table has its `kind`, so that the file can also be a stack's `base`.
 pub fn text(nodes: &[NodeKeys]) -> String {
-    let mut text = String::from("format = 1\n");
+    let mut text = String::new();
     for NodeKeys { name, kind, notes, keys } in nodes {
         let is_bare = name.chars().all(|it| it.is_ascii_alphanumeric() || "-_".contains(it));
         let name = if is_bare { name.clone() } else { quoted(name) };
