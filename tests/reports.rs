@@ -57,7 +57,10 @@ fn the_report_of_cmg_escape_works_offline() {
 #[test]
 #[ignore = "needs Chromium and Python"]
 fn the_report_of_hausat2_proposed_works_offline() {
-    report_works("hausat2-proposed", &["Timeline", "Body rate", "Coil dipole", "!Gimbal angle"]);
+    let shown = ["Timeline", "Body rate", "Coil dipole", "!Gimbal angle"];
+    let folder = report_works("hausat2-proposed", &shown);
+    let page = fs::read_to_string(folder.path("run/report.html")).unwrap();
+    assert_mentions(&page, &["\"ground_track\":[{\"title\":[\"Ground track\""]);
 }
 
 #[test]

@@ -41,8 +41,9 @@ NOTE_STROKES = """() => {
 
 
 def ranges(page: Page) -> set[tuple[float, ...]]:
-    """The time ranges that the plots show."""
-    texts = page.locator(".uplot").evaluate_all("plots => plots.map(plot => plot.dataset.range)")
+    """The time ranges that the plots show. The ground track is not over time."""
+    plots = page.locator(".uplot:not(#ground-track *)")
+    texts = plots.evaluate_all("plots => plots.map(plot => plot.dataset.range)")
     return {tuple(map(float, text.split())) for text in texts}
 
 
