@@ -79,7 +79,7 @@ fn own_nodes_give_the_same_bits_and_each_crash_names_its_node() {
 
     let on_board = format!("{stack} --in-process --board qemu:image/firmware.elf");
     for (seed, cause) in [
-        (101, "panicked on the board, at lib.rs:29: seed 101"),
+        (101, "panicked on the board, at lib.rs:28: seed 101"),
         (102, "it gives up"),
         (103, "allocated memory"),
         (104, "stack overflowed"),
@@ -91,7 +91,7 @@ fn own_nodes_give_the_same_bits_and_each_crash_names_its_node() {
         assert_eq!(
             (&aborted["node"], &aborted["time_s"]),
             (&"fuse".into(), &2.0.into()),
-            "{aborted}"
+            "{seed}: {aborted}"
         );
         assert!(aborted["cause"].as_str().unwrap().contains(cause), "{aborted}");
     }

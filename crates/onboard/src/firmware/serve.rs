@@ -16,6 +16,8 @@ use super::{Board, Image, Nodes, Processor};
 
 /// The bytes of a request without its inputs.
 const REQUEST_ROOM: usize = 48;
+/// After a crash it must take a whole step's request, to answer with the cause.
+const UNGREETED_ROOM: usize = 8192;
 /// The bytes of an answer that is a failure.
 const FAILURE_ROOM: usize = 320;
 /// The bytes of a node's name, or of the figures of its step.
@@ -52,7 +54,7 @@ pub fn serve(image: &Image<'_>, board: &mut impl Board, processor: &mut impl Pro
         damaged: 0,
     };
     server.outbox.borrow_mut().grow(FAILURE_ROOM + NODE_ROOM * image.nodes.len());
-    let (mut receiver, mut answered) = (Receiver::new(REQUEST_ROOM), None);
+    let (mut receiver, mut answered) = (Receiver::new(UNGREETED_ROOM), None);
     loop {
         let Some(frame) = receiver.push(server.next_byte()) else { continue };
         let read = |frame| postcard::take_from_bytes::<(u32, Request)>(frame).or(Err(Damaged));
@@ -69,8 +71,15 @@ pub fn serve(image: &Image<'_>, board: &mut impl Board, processor: &mut impl Pro
                 answered = Some(sequence);
                 server.outbox.borrow_mut().begin(sequence);
                 server.answer(request, inputs);
-                if let (Request::Start { .. }, Some(nodes)) = (request, &server.nodes) {
-                    receiver = Receiver::new(REQUEST_ROOM + nodes.input_room);
+                let room = match (request, &server.nodes) {
+                    (Request::Hello, _) => Some(REQUEST_ROOM),
+                    (Request::Start { .. }, Some(nodes)) => Some(REQUEST_ROOM + nodes.input_room),
+                    _ => None,
+                };
+                if let Some(room) = room {
+                    // The old room is freed first, so that the heap stays in one piece.
+                    drop(receiver);
+                    receiver = Receiver::new(room);
                 }
             }
         }
