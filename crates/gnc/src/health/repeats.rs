@@ -51,8 +51,8 @@ impl Repeats {
         let has_reversed = change.dot(&self.change) < 0.0;
         self.reversals += (f64::from(has_reversed) - self.reversals) / 16.0;
         let second_differences = (change - self.change).abs();
-        let second_differences =
-            second_differences.iter().copied().filter(|&size| size > ROUNDING * reading.norm());
+        let rounding = ROUNDING * reading.norm();
+        let second_differences = second_differences.iter().copied().filter(|&size| size > rounding);
         self.resolution = second_differences.chain(self.resolution).reduce(f64::min);
         (self.recent_change, self.change) = (change.norm().max(self.change.norm()), change);
     }

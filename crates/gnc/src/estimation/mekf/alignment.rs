@@ -258,6 +258,7 @@ impl<H: DerefMut<Target = [HistoryEntry]>> MekfWith<H> {
         if let Some(refusal) = self.refusal(valid, sampled, newest.unwrap_or(Time::MAX)) {
             return self.count(refusal);
         }
+        self.history.prepare(sampled);
         let state = self.history.state_at(sampled);
         let read = |alignment: &TrackerAlignment| {
             let sample = alignment.corrected(tracker, sample);

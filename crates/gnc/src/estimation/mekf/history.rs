@@ -1,6 +1,6 @@
 //! Recent samples in the order they were taken, so that a late one can be put in its place.
 
-use core::ops::DerefMut;
+use core::ops::{DerefMut, Range};
 
 use nalgebra::Matrix3;
 use polhode_interfaces::messages::GyroSample;
@@ -88,14 +88,29 @@ impl<H: DerefMut<Target = [HistoryEntry]>> History<H> {
     /// The state at `time`, given all that was sampled up to then.
     pub fn state_at(&self, time: Time) -> FilterState {
         let count = self.count_until(time);
-        let mut state = if count == self.len { self.latest } else { self.replay(count) };
+        let (from, start) = self.nearest(count);
+        let mut state = *start;
+        self.apply_all(&mut state, from..count);
         state.advance(time, self.next_gyro(count).as_ref(), &self.tuning);
         state
+    }
+
+    /// Says that a change at `time` may come, so that the way there is replayed only once.
+    pub fn prepare(&mut self, time: Time) {
+        let count = self.count_until(time);
+        let (from, start) = self.nearest(count);
+        if from < count {
+            let mut state = *start;
+            self.apply_all(&mut state, from..count);
+            self.checkpoint = Some((count, state));
+        }
     }
 
     /// Puts in a change at a time that the history [reaches](Self::reaches).
     pub fn insert(&mut self, time: Time, change: Change) {
         let place = self.count_until(time);
+        let (from, start) = self.nearest(place);
+        let mut state = *start;
         let mut entry = HistoryEntry { time, change };
         for index in place..=self.len {
             let slot = self.slot(index);
@@ -104,12 +119,12 @@ impl<H: DerefMut<Target = [HistoryEntry]>> History<H> {
             }
         }
         self.len += 1;
-        self.latest = if place + 1 == self.len {
-            self.apply(self.latest, place)
-        } else {
-            self.checkpoint = Some((place + 1, self.apply(self.replay(place), place)));
-            self.replay(self.len)
-        };
+        self.apply_all(&mut state, from..place + 1);
+        if place + 1 < self.len {
+            self.checkpoint = Some((place + 1, state));
+            self.apply_all(&mut state, place + 1..self.len);
+        }
+        self.latest = state;
         if self.len >= self.entries.len() {
             self.settle_first(1);
         }
@@ -117,35 +132,52 @@ impl<H: DerefMut<Target = [HistoryEntry]>> History<H> {
 
     /// Lets go of what was sampled up to `time`, because nothing earlier will come.
     pub fn settle(&mut self, time: Time) {
-        self.settle_first(self.count_until(time));
+        let is_due = |&index: &usize| self.entry(index).is_some_and(|entry| entry.time <= time);
+        let count = (0..self.len).take_while(is_due).count();
+        if count > 0 {
+            self.settle_first(count);
+        }
     }
 
     fn settle_first(&mut self, count: usize) {
-        self.settled = if count == self.len { self.latest } else { self.replay(count) };
+        let (from, start) = self.nearest(count);
+        let mut state = *start;
+        self.apply_all(&mut state, from..count);
+        self.settled = state;
         self.first = self.slot(count);
         self.len -= count;
-        self.checkpoint =
-            self.checkpoint.and_then(|(at, state)| Some((at.checked_sub(count)?, state)));
+        match &mut self.checkpoint {
+            Some((at, _)) if *at >= count => *at -= count,
+            checkpoint => *checkpoint = None,
+        }
     }
 
-    /// The state after the first `count` entries.
-    fn replay(&self, count: usize) -> FilterState {
-        let (from, start) =
-            self.checkpoint.filter(|&(at, _)| at <= count).unwrap_or((0, self.settled));
-        (from..count).fold(start, |state, index| self.apply(state, index))
+    /// The last state that is at hand after at most `count` entries, and after how many that is.
+    fn nearest(&self, count: usize) -> (usize, &FilterState) {
+        match &self.checkpoint {
+            _ if count == self.len => (count, &self.latest),
+            Some((at, state)) if *at <= count => (*at, state),
+            _ => (0, &self.settled),
+        }
     }
 
-    fn apply(&self, mut state: FilterState, index: usize) -> FilterState {
-        let Some(&HistoryEntry { time, change }) = self.entry(index) else { return state };
-        state.advance(time, self.next_gyro(index).as_ref(), &self.tuning);
-        match change {
+    fn apply_all(&self, state: &mut FilterState, indices: Range<usize>) {
+        indices.for_each(|index| self.apply(state, index));
+    }
+
+    fn apply(&self, state: &mut FilterState, index: usize) {
+        let Some(&HistoryEntry { time, ref change }) = self.entry(index) else { return };
+        if time > state.time {
+            state.advance(time, self.next_gyro(index).as_ref(), &self.tuning);
+        }
+        match *change {
             Change::Gyro(rate) => state.set_gyro(GyroSample { sampled: time, rate }),
             Change::NewGyro(rate) => {
                 state.forget_bias(self.tuning.bias_sigma);
                 state.set_gyro(GyroSample { sampled: time, rate });
             }
-            Change::Fuse(measurement) => {
-                if let Some(innovation) = state.innovation(&measurement) {
+            Change::Fuse(ref measurement) => {
+                if let Some(innovation) = state.innovation(measurement) {
                     state.correct(&innovation);
                 }
             }
@@ -154,7 +186,6 @@ impl<H: DerefMut<Target = [HistoryEntry]>> History<H> {
             }
             Change::Widen(covariance) => state.attitude_covariance += covariance,
         }
-        state
     }
 
     /// The first gyro sample from entry `from` on.

@@ -301,6 +301,7 @@ impl<H: DerefMut<Target = [HistoryEntry]>> MekfWith<H> {
         measurement: Measurement,
         sampled: Time,
     ) -> SampleOutcome {
+        self.history.prepare(sampled);
         let state = self.history.state_at(sampled);
         let gate = self.tuning.gate * self.tuning.gate;
         let innovation = state
