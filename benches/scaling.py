@@ -17,6 +17,10 @@ def nodes(count: int, _: Path) -> str:
     return f"nodes.estimator.inputs.gyro = 'sensors/gyro'\n{spares}"
 
 
+def unread(count: int, folder: Path) -> str:
+    return f"nodes.controller.inputs.gyros = 'sensors/gyro'\n{nodes(count, folder)}"
+
+
 def targets(count: int, _: Path) -> str:
     row = "[[nodes.guidance.targets]]\nat = {}\nattitude.roll = '{} deg'\n"
     return "".join(row.format(n / 10, n % 3) for n in range(count))
@@ -111,7 +115,8 @@ RESULTS = {"run": "summary.json", "search": "search.json", "passes": ""}
 # What grows, its smaller size, the keys for a size, and the command, in which `{}` is the size.
 JOBS: list[tuple[str, int, Callable[[int, Path], str], str]] = [
     ("Nodes", 12, nodes, IN_PROCESS),
-    ("Processes", 12, nodes, "run --set=duration=60"),
+    ("Processes", 12, unread, "run --set=duration=60"),
+    ("Processes in the control loop", 12, nodes, "run --set=duration=60"),
     ("Targets", 5_000, targets, IN_PROCESS),
     ("Faults", 100, faults, IN_PROCESS),
     ("Requirements", 50, requirements, IN_PROCESS),
