@@ -5,6 +5,7 @@ mod conditions;
 mod consistency;
 mod disturbances;
 mod keys;
+mod make_up;
 mod navigation;
 mod pointing;
 mod sensors;

@@ -117,5 +117,6 @@ outages! {
     GOAL_BLOCKED = "goal-blocked", "The goal lies in the cone about the Sun";
     IDLE = "idle", "A control law lacks an input";
     REQUEST_TIMEOUT = "request-timeout", "An allocator has no request";
+    NO_WHEEL_SPEEDS = "no-wheel-speeds", "The wheel allocator lacks the speeds to make up torque";
     NO_GIMBAL_ANGLES = "no-gimbal-angles", "CMG steering has no gimbal angles";
 }

@@ -2,6 +2,7 @@
 
 mod cmg_steering;
 mod coils;
+mod make_up;
 #[cfg(test)]
 mod tests;
 mod wheel_speeds;

@@ -69,6 +69,31 @@ fn null_motion_puts_no_torque_on_the_body_and_stops_when_no_wheel_is_spare() {
 }
 
 #[test]
+fn one_preferred_speed_stands_for_four_whose_momenta_cancel() {
+    let null_motion = |preferred: &str| {
+        let table =
+            format!("preferred = {{ speeds = {preferred}, time_constant = 10 }}\n{TACHOMETERS}");
+        let mut allocator = node::<WheelAllocatorNode>(&table, FOUR_WHEELS);
+        torques(request(allocator.put("wheel_speeds", speeds(&[0.0; 4])), [0.0; 3]))
+    };
+    // Js Ωp / T, all of which is null motion.
+    let each = 0.5 / libm::sqrt(3.0);
+    assert_close(&null_motion("[50]"), &[each, each, each, -0.5]);
+}
+
+#[test]
+fn late_speeds_make_up_no_torque_and_are_reported() {
+    let table = format!("make_up = {{ time_constant = 0.1, max_torque = 0.1 }}\n{TACHOMETERS}");
+    let mut allocator = node::<WheelAllocatorNode>(&table, FOUR_WHEELS);
+    // Each is stamped with time zero.
+    for speed in [0.0, 1.0, 2.0, 3.0] {
+        let read = speeds(&[speed, 0.0, 0.0, 0.0]);
+        assert_eq!(torques(request(allocator.put("wheel_speeds", read), [0.0; 3])), [0.0; 4]);
+    }
+    assert_eq!(allocator.events(), ["no-wheel-speeds"]);
+}
+
+#[test]
 fn wheel_settings_that_cannot_work_are_refused_with_the_cure() {
     let refused = assert_refused::<WheelAllocatorNode>;
     refused("effectiveness = [1, 1]", FOUR_WHEELS, &["effectiveness", "each of the 4 wheels"]);
@@ -82,6 +107,9 @@ fn wheel_settings_that_cannot_work_are_refused_with_the_cure() {
         1,
     );
     refused(PREFERRED, &torquer, &["preferred", "four or more wheels"]);
+    let make_up = "make_up = { time_constant = 1, max_torque = 0.1 }";
+    refused(make_up, FOUR_WHEELS, &["make_up", "add a node of kind `tachometers`"]);
+    refused(make_up, &torquer, &["make_up", "store momentum"]);
     for (from, to, cure) in [
         (", -173.2", "", "each of the 4 wheels"),
         ("-173.2", "700", "`max_speed`"),

@@ -1,8 +1,9 @@
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use polhode_gnc::allocation::{self, AllocatedWheel, Friction, SpeedBias, WheelAllocator};
 use polhode_interfaces::messages::{AllocatorStatus, TorqueRequest, WheelCommand, WheelSpeeds};
-use polhode_interfaces::{Time, Vector};
+use polhode_interfaces::{PerDevice, Time, Vector};
 use polhode_node::units::{NonNegative, Positive, Rate, Ratio, Seconds};
 use polhode_node::{
     Failure, Input, Keeper, Node, Output, Port, Refusal, Role, Setup, Tuner, require,
@@ -11,6 +12,7 @@ use polhode_vehicle::{Spacecraft, Wheel};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::make_up::{MakeUp, MakeUpSettings};
 use super::{LostAxes, MIN_AUTHORITY, Sharing};
 use crate::events;
 use crate::health::DeviceStates;
@@ -40,12 +42,16 @@ pub struct Settings {
     /// reverses jolts the body less. It needs tachometers.
     #[serde(default)]
     cancel_friction: bool,
+    /// Has the other wheels make up the torque that one fails to give, well before a health monitor
+    /// can find it dead. It needs tachometers with the allocator's period and no latency.
+    make_up: Option<MakeUpSettings>,
 }
 
 #[derive(Deserialize, JsonSchema)]
 #[schemars(inline)]
 struct Preferred {
-    /// One for each wheel. For a pyramid of four, alternate the signs.
+    /// One for each wheel. For four wheels, one in all is enough: that of the fastest, among speeds
+    /// whose momenta cancel.
     speeds: Vec<Rate>,
     /// With which the speeds approach them.
     time_constant: Positive<Seconds>,
@@ -77,6 +83,7 @@ pub struct WheelAllocatorNode {
     bias: Option<SpeedBias>,
     /// Of each wheel, or of none.
     frictions: Vec<Friction>,
+    make_up: Option<Box<MakeUp>>,
     request: Input<TorqueRequest>,
     wheel_speeds: Input<WheelSpeeds>,
     command: Output<WheelCommand>,
@@ -115,8 +122,10 @@ impl Node for WheelAllocatorNode {
             speed_per_torque: setup.period().seconds() / wheel.inertia(),
         };
         let frictions = spacecraft.wheels.iter().filter(|_| settings.cancel_friction).map(friction);
+        let make_up = settings.make_up.map(|it| MakeUp::new(&it, &spacecraft.wheels, setup));
         Ok(Self {
             frictions: frictions.collect(),
+            make_up: make_up.transpose()?.map(Box::new),
             allocator: WheelAllocator::new(&wheels, limiter, min_authority).sharing(sharing),
             configured: wheels.iter().map(|wheel| wheel.effectiveness).collect(),
             wheels,
@@ -138,7 +147,10 @@ impl Node for WheelAllocatorNode {
         let has_speeds = !self.wheel_speeds.sources().is_empty();
         let problem = "this needs the speeds; add a node of kind `tachometers`";
         require(has_speeds || self.bias.is_none(), "preferred", problem)?;
-        require(has_speeds || self.frictions.is_empty(), "cancel_friction", problem)
+        require(has_speeds || self.frictions.is_empty(), "cancel_friction", problem)?;
+        let Some(make_up) = &self.make_up else { return Ok(()) };
+        let source = self.wheel_speeds.sources().first();
+        make_up.check(source.ok_or_else(|| Refusal::new("make_up", problem))?)
     }
 
     fn tune(&mut self, tuner: &mut Tuner<'_>) {
@@ -153,9 +165,10 @@ impl Node for WheelAllocatorNode {
         self.states.keep(keeper);
         keeper.keep_working(&mut self.wheels);
         keeper.keep_working(&mut self.allocator);
+        self.make_up.iter_mut().for_each(|make_up| make_up.keep(keeper));
     }
 
-    fn step(&mut self, _: Time) -> Result<(), Failure> {
+    fn step(&mut self, now: Time) -> Result<(), Failure> {
         if self.states.is_wired() {
             self.follow_states();
         }
@@ -168,14 +181,26 @@ impl Node for WheelAllocatorNode {
         };
         let wheels = self.states.current(&self.wheel_speeds);
         let speeds = wheels.as_ref().map_or(&[][..], |wheels| &wheels.speed);
+        let request = match &mut self.make_up {
+            Some(make_up) => {
+                request + make_up.update(now, &self.wheels, wheels.as_deref(), is_asked)
+            }
+            None => request,
+        };
         self.command.put_with(|command| {
             self.status.put_with(|status| {
                 *status = self.allocator.allocate_into(request, speeds, command);
                 self.outage.update(!is_asked);
                 self.lost_axes.update(status);
             });
+            if let Some(make_up) = &self.make_up {
+                self.allocator.relieve(command, &make_up.missing, speeds);
+            }
             if let Some(bias) = self.bias.as_ref().filter(|_| is_asked) {
                 self.allocator.add_null_motion(command, bias, speeds);
+            }
+            if let Some(make_up) = &mut self.make_up {
+                make_up.command(&command.torque);
             }
             let each = self.frictions.iter().zip(&self.wheels).zip(speeds);
             for (((friction, wheel), &speed), torque) in each.zip(command.torque.iter_mut()) {
@@ -216,17 +241,28 @@ impl Preferred {
         let (wheels, count) = (&spacecraft.wheels, spacecraft.wheels.len());
         let spare = count > 3 && wheels.iter().all(|wheel| wheel.inertia() > 0.0);
         require(spare, "", "null motion needs four or more wheels that store momentum; remove it")?;
+        let speeds = match (&self.speeds[..], &wheels[..]) {
+            ([fastest], [a, b, c, d]) => cancelling_speeds([a, b, c, d], fastest.si()),
+            (each, _) => each.iter().map(|speed| speed.si()).collect(),
+        };
         let cure = format!("write one for each of the {count} wheels, within its `max_speed`");
-        let fits =
-            wheels.iter().zip(&self.speeds).all(|(wheel, at)| at.si().abs() < wheel.max_speed());
-        require(self.speeds.len() == count && fits, "speeds", &cure)?;
+        let fits = wheels.iter().zip(speeds.iter()).all(|(wheel, at)| at.abs() < wheel.max_speed());
+        require(self.speeds.len() <= count && speeds.len() == count && fits, "speeds", &cure)?;
         let cure = format!("the speeds would overshoot; write at least {}", period * 2);
         require(self.time_constant.time() >= period * 2, "time_constant", &cure)?;
         Ok(SpeedBias {
-            speeds: self.speeds.iter().map(|speed| speed.si()).collect(),
+            speeds,
             gains: wheels.iter().map(|wheel| wheel.inertia() / self.time_constant.si()).collect(),
         })
     }
+}
+
+/// By Cramer's rule. The first wheel turns in the sense of `fastest`.
+fn cancelling_speeds(wheels: [&Wheel; 4], fastest: f64) -> PerDevice {
+    let [a, b, c, d] = wheels.map(|wheel| wheel.axis() * wheel.inertia());
+    let shares = [(b, c, d), (c, a, d), (a, b, d), (b, a, c)].map(|(x, y, z)| x.cross(y).dot(z));
+    let largest = shares.iter().fold(0.0, |largest, share| share.abs().max(largest));
+    shares.iter().map(|share| share / largest.copysign(shares[0]) * fastest).collect()
 }
 
 fn believed_wheels(

@@ -10,6 +10,8 @@ use super::minimax::minimax;
 /// A wheel this close to its top speed counts as being at it, so that tachometer noise does not
 /// hide the saturation.
 const FULL_SPEED: f64 = 0.99;
+/// The others can stand in for a wheel if its Nᵢᵢ is above this: with at most about 3 times its torque.
+const MIN_SPARE: f64 = 0.1;
 
 /// What the allocator believes of one wheel.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -100,13 +102,37 @@ impl WheelAllocator {
     /// Adds to `command` as much of `bias` as fits in the limits. That changes no torque on the
     /// body. Failed wheels take no part, and nothing is added while an axis is lost.
     pub fn add_null_motion(&self, command: &mut WheelCommand, bias: &SpeedBias, speeds: &[f64]) {
-        let Some(pull) = bias.pull(speeds).filter(|_| self.lost_axes.is_empty()) else { return };
-        let torque = self.pairs(&pull).map(|(share, u)| share.torque_per_command * u).sum();
+        if let Some(pull) = bias.pull(speeds) {
+            self.add_projected(command, &pull, speeds);
+        }
+    }
+
+    /// Part of the request behind `command` stands in for the body torques that the wheels are
+    /// `missing`. This moves each such part off the wheel that misses it, if the others can take it.
+    ///
+    /// ```text
+    /// Δu = N p,    N = I − B⁺ B,    pᵢ = −(B⁺ mᵢ)ᵢ / Nᵢᵢ
+    /// ```
+    pub fn relieve(&self, command: &mut WheelCommand, missing: &[Vector<Body>], speeds: &[f64]) {
+        let pull = |(share, &missing): (&Share, _)| {
+            let spare = 1.0 - share.command_per_torque.dot(share.torque_per_command);
+            if spare > MIN_SPARE { -share.command_per_torque.dot(missing) / spare } else { 0.0 }
+        };
+        let pull: PerDevice = self.shares.iter().zip(missing).map(pull).collect();
+        self.add_projected(command, &pull, speeds);
+    }
+
+    /// Adds as much of the part of `pull` that puts no torque on the body as fits in the limits.
+    fn add_projected(&self, command: &mut WheelCommand, pull: &[f64], speeds: &[f64]) {
+        if !self.lost_axes.is_empty() {
+            return;
+        }
+        let torque = self.pairs(pull).map(|(share, u)| share.torque_per_command * u).sum();
         let project = |(share, u): (&Share, f64)| match share.torque_per_command == Vector::ZERO {
             true => 0.0,
             false => u - share.command_per_torque.dot(torque),
         };
-        let steps: PerDevice = self.pairs(&pull).map(project).collect();
+        let steps: PerDevice = self.pairs(pull).map(project).collect();
         let is_blocked = |((share, step), speed): ((&Share, f64), &f64)| {
             speed.abs() >= share.full_speed && step * speed > 0.0
         };
