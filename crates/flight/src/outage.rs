@@ -17,11 +17,6 @@ impl Outage {
         Self { events, kinds, text, is_out: None }
     }
 
-    /// For something that should be there from the first step.
-    pub fn expected(self) -> Self {
-        Self { is_out: Some(false), ..self }
-    }
-
     /// Call it in every step.
     #[inline]
     pub fn update(&mut self, is_out: bool) {

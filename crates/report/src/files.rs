@@ -1,13 +1,13 @@
 //! Writes the report of runs that were recorded.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{BufWriter, Read};
 use std::path::{Path, PathBuf};
 
 use polhode_launch::Error;
-use polhode_launch::folder::{open_recording, write_whole};
+use polhode_launch::folder::{open_recording, write_whole_with};
 
-use crate::page::{GENERATOR, report};
+use crate::page::{GENERATOR, report, write_html};
 
 /// Writes the report of one run, or the comparison of several.
 pub fn write_report(runs: &[PathBuf], page: &Path) -> Result<(), Error> {
@@ -17,8 +17,8 @@ pub fn write_report(runs: &[PathBuf], page: &Path) -> Result<(), Error> {
         let problem = "exists, and is no report of Polhode's; move it, or name another file";
         return Err(Error::refused(format_args!("{} {problem}", page.display())));
     }
-    let html = report(&recordings).map_err(Error::refused)?;
-    Ok(write_whole(page, &html)?)
+    let report = report(&recordings).map_err(Error::refused)?;
+    Ok(write_whole_with(page, |file| write_html(&report, GENERATOR, &mut BufWriter::new(file)))?)
 }
 
 fn is_replaceable(page: &Path) -> bool {

@@ -31,8 +31,14 @@ pub const GENERATOR: &str = r#"<meta name="generator" content="Polhode">"#;
 
 /// `head` is more HTML for the top.
 pub fn html(page: &impl Serialize, head: &str) -> io::Result<String> {
-    let ([licence, uplot], styles) = (UPLOT, STYLES.concat());
     let mut out = Vec::new();
+    write_html(page, head, &mut out)?;
+    String::from_utf8(out).map_err(io::Error::other)
+}
+
+/// As [`html`], without holding it all in memory.
+pub fn write_html(page: &impl Serialize, head: &str, out: &mut dyn Write) -> io::Result<()> {
+    let ([licence, uplot], styles) = (UPLOT, STYLES.concat());
     write!(
         out,
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n{head}\n\
@@ -43,26 +49,26 @@ pub fn html(page: &impl Serialize, head: &str) -> io::Result<String> {
          <script>/* uPlot\n{licence} */\n{uplot}</script>\n\
          <script id=\"data\" type=\"application/json\">"
     )?;
-    serde_json::to_writer(InScript(&mut out), page)?;
+    serde_json::to_writer(InScript(out), page)?;
     writeln!(out, "</script>\n<script type=\"module\">")?;
     let lines = MODULES.iter().flat_map(|module| module.lines());
     for line in lines.filter(|line| !line.starts_with("import ")) {
         writeln!(out, "{line}")?;
     }
     writeln!(out, "</script>\n</html>")?;
-    String::from_utf8(out).map_err(io::Error::other)
+    out.flush()
 }
 
 /// Writes JSON with no `<`, which alone could end its element or open a comment in it.
-struct InScript<'a>(&'a mut Vec<u8>);
+struct InScript<'a>(&'a mut dyn Write);
 
 impl Write for InScript<'_> {
     fn write(&mut self, json: &[u8]) -> io::Result<usize> {
-        for &byte in json {
-            match byte {
-                b'<' => self.0.extend(br"\u003c"),
-                _ => self.0.push(byte),
+        for (index, piece) in json.split(|&byte| byte == b'<').enumerate() {
+            if index > 0 {
+                self.0.write_all(br"\u003c")?;
             }
+            self.0.write_all(piece)?;
         }
         Ok(json.len())
     }

@@ -25,7 +25,7 @@ use serde::Serialize;
 
 use crate::Summary;
 pub use document::GENERATOR;
-pub(crate) use document::html;
+pub(crate) use document::{html, write_html};
 use ground_track::ground_track;
 pub use pack::shortened;
 pub(crate) use run::Run;
@@ -38,17 +38,17 @@ pub const MAX_COMPARED: usize = 8;
 const SAMPLE_BYTES: usize = 2_800_000;
 
 #[derive(Serialize)]
-struct Page {
+pub struct Page {
     runs: Vec<Run>,
     /// The key, then its value in each run.
     differences: Vec<Vec<String>>,
 }
 
-/// The HTML report of one recording, or the comparison of several.
+/// The report of one recording, or the comparison of several.
 ///
 /// A run goes by the name of its stack. Where that would not tell runs apart, each goes by the
 /// label that it is given with.
-pub fn report(recordings: &[(String, Reader)]) -> io::Result<String> {
+pub fn report(recordings: &[(String, Reader)]) -> io::Result<Page> {
     let budget = SAMPLE_BYTES / recordings.len().max(1);
     let summaries = recordings.iter().map(|(_, reader)| reader.summary().map(serde_json::from_str));
     let summaries: Vec<Option<Summary>> =
@@ -69,7 +69,7 @@ pub fn report(recordings: &[(String, Reader)]) -> io::Result<String> {
         runs.push(if reader.is_flight() { run.of_flight() } else { run });
     }
     let launches: Vec<_> = recordings.iter().map(|(_, reader)| &*reader.header().launch).collect();
-    html(&Page { runs, differences: settings::differences(&launches) }, GENERATOR)
+    Ok(Page { runs, differences: settings::differences(&launches) })
 }
 
 pub(crate) fn stack_name(summary: &Summary) -> Option<&str> {

@@ -48,6 +48,10 @@ impl Column {
             ends.for_each(|end| *end = single(f64::from(*end) + offset));
         }
         if self.cells.len() <= bucket {
+            if self.cells.capacity() <= bucket {
+                // Room that doubles would be half of a report's memory.
+                self.cells.reserve_exact(bucket + 1 + bucket / 8 - self.cells.len());
+            }
             self.cells.resize(bucket + 1, Extremes::NONE);
         }
         self.cells[bucket].add(single(value - self.offset));
