@@ -1,7 +1,7 @@
 //! The wheels make up the torque that one of them fails to give.
 
 use super::{satellite, truths};
-use crate::support::{Series, Stack, assert_mentions, assert_near};
+use crate::support::{Stack, assert_mentions, assert_near};
 
 const MAKE_UP: &str = "nodes.allocator.make_up={ time_constant = 0.15, max_torque = 1e-3 }";
 
@@ -67,16 +67,49 @@ fn the_monitor_s_finding_does_not_jolt_the_body_again() {
 }
 
 #[test]
-fn frozen_tachometers_cost_no_more_than_the_limit_and_silent_ones_are_reported() {
-    let steep = "nodes.controller={ kind = 'mrp-feedback', attitude_gain = 1, rate_gain = 2 }";
-    let run = |kind: &str| {
-        let stack = pyramid(&format!("target = 'tachometers', kind = '{kind}'")).set(MAKE_UP);
-        stack.set(steep).set("duration=60").set("spacecraft.rate=[1e-4, 0, 0]").run()
+fn an_error_that_all_wheels_share_does_not_drive_them_in_the_null_space() {
+    let stack = pyramid("target = 'wheel.1', kind = 'bias', value = 1e-9")
+        .set("nodes.tachometers.noise=0.01")
+        .set("duration=40");
+    for error in [
+        "belief.data_sheets.wheel.inertia=1.6e-4",
+        "belief.data_sheets.wheel.lag=0.3",
+        "nodes.allocator.effectiveness=[0.7, 0.7, 0.7, 0.7]",
+        "nodes.allocator.cancel_friction=false",
+        "faults=[{ at = 0, target = 'actuators/wheels', kind = 'delay', value = 0.1 }]",
+    ] {
+        let speed = |stack: Stack| truths(&stack.set(error).run())[400].1.wheel_speed[0];
+        // The choice of the wheel that misses most can add up the noise: 0.01 rad/s in each period.
+        assert_near(speed(stack.clone().set(MAKE_UP)), speed(stack.clone()), 4.0, error);
+    }
+}
+
+#[test]
+fn the_estimate_outlasts_lost_speeds_and_silent_ones_are_reported() {
+    let stack = pyramid("target = 'wheel.1', kind = 'effectiveness', value = 0").set(MAKE_UP);
+    let lost = |until: f64| {
+        let dead = "{ at = 2, target = 'wheel.1', kind = 'effectiveness', value = 0 }";
+        let silent =
+            format!("{{ at = 4, until = {until}, target = 'tachometers', kind = 'silence' }}");
+        stack.clone().set(format!("faults=[{dead}, {silent}]"))
     };
-    // The four limits give at most 4/√3 of one, against a stiffness of K/4.
-    let error = run("freeze").signal("pointing_error").peak();
-    assert!(error < 1.5 * 4.0 / 3f64.sqrt() * 1e-3 / 0.25, "{error}");
-    assert_eq!(run("silence").times_of("no-wheel-speeds"), [2.0]);
+    assert_near(jolt(&lost(4.2)), jolt(&stack), 1e-6, "two periods");
+    assert_eq!(lost(4.2).run().times_of("no-wheel-speeds"), [0.0; 0]);
+    assert_eq!(lost(5.0).run().times_of("no-wheel-speeds"), [4.4]);
+}
+
+#[test]
+fn the_limit_bounds_the_harm_of_wrong_speeds() {
+    // One tachometer jumps, which looks like a great torque for one period.
+    let stack = pyramid("target = 'tachometers', kind = 'bias', value = [500, 0, 0, 0]");
+    let torque = |limit: f64| {
+        let stack =
+            stack.clone().set(MAKE_UP).set(format!("nodes.allocator.make_up.max_torque={limit}"));
+        let truths = truths(&stack.run());
+        truths.iter().map(|(_, truth)| truth.control_torque.norm()).fold(0.0, f64::max)
+    };
+    assert_near(torque(1e-3), 1e-3, 5e-5, "at the limit");
+    assert!(torque(1.0) > 3e-3);
 }
 
 #[test]

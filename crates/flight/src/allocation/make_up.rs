@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use polhode_gnc::allocation::{AllocatedWheel, Shortfall};
 use polhode_interfaces::messages::WheelSpeeds;
-use polhode_interfaces::{Body, PerDevice, Time, Vector};
+use polhode_interfaces::{Body, Time, Vector};
 use polhode_node::units::{Positive, Seconds, Torque};
 use polhode_node::{Keeper, Refusal, Setup, Source, require};
 use polhode_vehicle::Wheel;
@@ -16,23 +16,32 @@ use crate::outage::Outage;
 
 /// A reading may be a tenth of a period old. With an older one, the wheels would chase each other.
 const AGE: i64 = 10;
+/// The estimate holds for so many periods without a reading.
+const HOLD: i64 = 4;
 
 #[derive(Deserialize, JsonSchema)]
 #[schemars(inline)]
 pub struct MakeUpSettings {
     /// Of the estimate. A shorter one lets more of the tachometers' noise into the body.
     time_constant: Positive<Seconds>,
-    /// The most that is made up for one wheel, and so the harm that a wrong speed can do. Give it
-    /// more than a wheel's command and friction together, while the pointing counts.
+    /// The most that is made up for one wheel, and so the harm that a wrong speed can do. It should
+    /// cover a wheel's friction and its largest command in fine pointing.
     max_torque: Positive<Torque>,
 }
 
+#[derive(Default)]
+pub struct Missing {
+    /// On the body.
+    pub torque: Vector<Body>,
+    /// The wheel in use that misses most, which is not asked to make it up. Were each spared its own
+    /// shortfall, an error that they share would feed back three times over in the null space.
+    pub suspect: Option<usize>,
+}
+
 pub struct MakeUp {
-    /// The body torque that each wheel fails to give.
-    pub missing: PerDevice<Vector<Body>>,
     shortfalls: Vec<Shortfall>,
     period: Time,
-    last_step: Option<Time>,
+    last_read: Time,
     outage: Outage,
 }
 
@@ -49,13 +58,12 @@ impl MakeUp {
             let (lag, time_constant) = (wheel.lag.si(), settings.time_constant.si());
             Shortfall::new(wheel.inertia(), lag, period.seconds(), time_constant, limit)
         };
-        let text = "no wheel speeds of this period; making up no torque";
+        let text = "the wheel speeds are absent or late; making up no torque";
         Ok(Self {
-            missing: wheels.iter().map(|_| Vector::ZERO).collect(),
             shortfalls: wheels.iter().map(each).collect(),
             period,
-            last_step: None,
-            outage: Outage::new(setup, &events::NO_WHEEL_SPEEDS, text).expected(),
+            last_read: Time::ZERO,
+            outage: Outage::new(setup, &events::NO_WHEEL_SPEEDS, text),
         })
     }
 
@@ -67,10 +75,10 @@ impl MakeUp {
 
     pub fn keep(&mut self, keeper: &mut Keeper<'_>) {
         keeper.keep_working(&mut self.shortfalls);
-        keeper.keep_working(&mut self.last_step);
+        keeper.keep_working(&mut self.last_read);
     }
 
-    /// Returns the sum of [`MakeUp::missing`], which is zero unless a torque `is_asked`.
+    /// What the wheels fail to give, which is nothing unless a torque `is_asked`.
     #[inline(never)]
     pub fn update(
         &mut self,
@@ -78,17 +86,32 @@ impl MakeUp {
         wheels: &[AllocatedWheel],
         read: Option<&WheelSpeeds>,
         is_asked: bool,
-    ) -> Vector<Body> {
-        let read = read.filter(|read| (now - read.sampled).nanos() <= self.period.nanos() / AGE);
-        self.outage.update(read.is_none());
-        let follows = self.last_step.replace(now) == Some(now - self.period);
-        let speeds = read.filter(|_| is_asked && follows).map_or(&[][..], |read| &read.speed);
-        let each = wheels.iter().zip(&mut self.shortfalls).zip(self.missing.iter_mut());
-        for (index, ((wheel, shortfall), missing)) in each.enumerate() {
-            let speed = speeds.get(index).copied();
-            *missing = wheel.axis * -shortfall.update(speed, wheel.effectiveness);
+    ) -> Missing {
+        let read = read.filter(|read| {
+            let is_sound = read.speed.iter().all(|speed| (speed * speed).is_finite());
+            let is_new = (now - read.sampled).nanos() <= self.period.nanos() / AGE;
+            is_sound && is_new && read.speed.len() == wheels.len()
+        });
+        let gap = now - self.last_read;
+        let is_stale = gap > self.period * HOLD;
+        self.outage.update(is_stale && read.is_none());
+        if let Some(read) = read {
+            self.last_read = now;
+            let each = self.shortfalls.iter_mut().zip(read.speed.iter());
+            each.for_each(|(shortfall, &speed)| shortfall.read(speed, gap == self.period));
         }
-        self.missing.iter().copied().sum()
+        if is_stale || !is_asked {
+            self.shortfalls.iter_mut().for_each(Shortfall::forget);
+        }
+        let (mut missing, mut most) = (Missing::default(), 0.0);
+        for (index, (wheel, shortfall)) in wheels.iter().zip(&self.shortfalls).enumerate() {
+            let torque = shortfall.torque(wheel.effectiveness);
+            missing.torque -= wheel.axis * torque;
+            if torque.abs() > most && wheel.effectiveness > 0.0 {
+                (missing.suspect, most) = (Some(index), torque.abs());
+            }
+        }
+        missing
     }
 
     /// Takes the `commands`, before any friction is added to them.

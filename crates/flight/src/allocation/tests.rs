@@ -86,11 +86,13 @@ fn late_speeds_make_up_no_torque_and_are_reported() {
     let table = format!("make_up = {{ time_constant = 0.1, max_torque = 0.1 }}\n{TACHOMETERS}");
     let mut allocator = node::<WheelAllocatorNode>(&table, FOUR_WHEELS);
     // Each is stamped with time zero.
-    for speed in [0.0, 1.0, 2.0, 3.0] {
+    let mut events = Vec::new();
+    for speed in (0..8).map(f64::from) {
         let read = speeds(&[speed, 0.0, 0.0, 0.0]);
         assert_eq!(torques(request(allocator.put("wheel_speeds", read), [0.0; 3])), [0.0; 4]);
+        events.extend(allocator.events());
     }
-    assert_eq!(allocator.events(), ["no-wheel-speeds"]);
+    assert_eq!(events, ["no-wheel-speeds"]);
 }
 
 #[test]

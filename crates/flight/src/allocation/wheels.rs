@@ -12,7 +12,7 @@ use polhode_vehicle::{Spacecraft, Wheel};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::make_up::{MakeUp, MakeUpSettings};
+use super::make_up::{MakeUp, MakeUpSettings, Missing};
 use super::{LostAxes, MIN_AUTHORITY, Sharing};
 use crate::events;
 use crate::health::DeviceStates;
@@ -50,8 +50,8 @@ pub struct Settings {
 #[derive(Deserialize, JsonSchema)]
 #[schemars(inline)]
 struct Preferred {
-    /// One for each wheel. For four wheels, one in all is enough: that of the fastest, among speeds
-    /// whose momenta cancel.
+    /// One for each wheel. Four wheels may share one entry. They then get speeds whose momenta
+    /// cancel, of which the largest has that size, and the first has that sign.
     speeds: Vec<Rate>,
     /// With which the speeds approach them.
     time_constant: Positive<Seconds>,
@@ -181,20 +181,17 @@ impl Node for WheelAllocatorNode {
         };
         let wheels = self.states.current(&self.wheel_speeds);
         let speeds = wheels.as_ref().map_or(&[][..], |wheels| &wheels.speed);
-        let request = match &mut self.make_up {
-            Some(make_up) => {
-                request + make_up.update(now, &self.wheels, wheels.as_deref(), is_asked)
-            }
-            None => request,
-        };
+        let make_up = self.make_up.as_mut();
+        let missing = make_up.map(|it| it.update(now, &self.wheels, wheels.as_deref(), is_asked));
+        let request = missing.as_ref().map_or(request, |missing| request + missing.torque);
         self.command.put_with(|command| {
             self.status.put_with(|status| {
                 *status = self.allocator.allocate_into(request, speeds, command);
                 self.outage.update(!is_asked);
                 self.lost_axes.update(status);
             });
-            if let Some(make_up) = &self.make_up {
-                self.allocator.relieve(command, &make_up.missing, speeds);
+            if let Some(Missing { torque, suspect: Some(wheel) }) = missing {
+                self.allocator.relieve(command, wheel, torque, speeds);
             }
             if let Some(bias) = self.bias.as_ref().filter(|_| is_asked) {
                 self.allocator.add_null_motion(command, bias, speeds);
@@ -242,12 +239,15 @@ impl Preferred {
         let spare = count > 3 && wheels.iter().all(|wheel| wheel.inertia() > 0.0);
         require(spare, "", "null motion needs four or more wheels that store momentum; remove it")?;
         let speeds = match (&self.speeds[..], &wheels[..]) {
-            ([fastest], [a, b, c, d]) => cancelling_speeds([a, b, c, d], fastest.si()),
+            ([fastest], [a, b, c, d]) => {
+                cancelling_speeds([a, b, c, d], fastest.si()).unwrap_or_default()
+            }
             (each, _) => each.iter().map(|speed| speed.si()).collect(),
         };
-        let cure = format!("write one for each of the {count} wheels, within its `max_speed`");
+        let cure = format!("write one for each of the {count} wheels");
         let fits = wheels.iter().zip(speeds.iter()).all(|(wheel, at)| at.abs() < wheel.max_speed());
-        require(self.speeds.len() <= count && speeds.len() == count && fits, "speeds", &cure)?;
+        require(self.speeds.len() <= count && speeds.len() == count, "speeds", &cure)?;
+        require(fits, "speeds", "each must be within its wheel's `max_speed`")?;
         let cure = format!("the speeds would overshoot; write at least {}", period * 2);
         require(self.time_constant.time() >= period * 2, "time_constant", &cure)?;
         Ok(SpeedBias {
@@ -257,12 +257,13 @@ impl Preferred {
     }
 }
 
-/// By Cramer's rule. The first wheel turns in the sense of `fastest`.
-fn cancelling_speeds(wheels: [&Wheel; 4], fastest: f64) -> PerDevice {
+/// By Cramer's rule, which gives none for wheels in one plane.
+fn cancelling_speeds(wheels: [&Wheel; 4], fastest: f64) -> Option<PerDevice> {
     let [a, b, c, d] = wheels.map(|wheel| wheel.axis() * wheel.inertia());
     let shares = [(b, c, d), (c, a, d), (a, b, d), (b, a, c)].map(|(x, y, z)| x.cross(y).dot(z));
     let largest = shares.iter().fold(0.0, |largest, share| share.abs().max(largest));
-    shares.iter().map(|share| share / largest.copysign(shares[0]) * fastest).collect()
+    let speed = |share: &f64| share / largest.copysign(shares[0]) * fastest;
+    (largest > 0.0).then(|| shares.iter().map(speed).collect())
 }
 
 fn believed_wheels(

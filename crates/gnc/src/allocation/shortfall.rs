@@ -45,18 +45,24 @@ impl Shortfall {
         }
     }
 
-    /// Takes this period's `speed`, and returns d in N·m. Without a finite one it starts afresh.
-    pub fn update(&mut self, speed: Option<f64>, effectiveness: f64) -> f64 {
-        let speed = speed.filter(|speed| (speed * speed).is_finite());
-        let (Some(before), Some(speed)) = (core::mem::replace(&mut self.speed, speed), speed)
-        else {
-            self.means = [0.0; 2];
-            return 0.0;
-        };
-        let [asked, given] = &mut self.means;
-        *asked += self.gain * (self.command - *asked);
-        *given += self.gain * (self.torque_per_speed * (speed - before) - *given);
-        clip(effectiveness * *asked - *given, self.limit)
+    /// Takes this period's `speed`. The estimate moves only if that `follows` the last by one period.
+    pub fn read(&mut self, speed: f64, follows: bool) {
+        if let Some(before) = self.speed.replace(speed).filter(|_| follows) {
+            let [asked, given] = &mut self.means;
+            *asked += self.gain * (self.command - *asked);
+            *given += self.gain * (self.torque_per_speed * (speed - before) - *given);
+        }
+    }
+
+    /// d, in N·m.
+    pub fn torque(&self, effectiveness: f64) -> f64 {
+        let [asked, given] = self.means;
+        clip(effectiveness * asked - given, self.limit)
+    }
+
+    /// Sets the estimate to zero.
+    pub fn forget(&mut self) {
+        self.means = [0.0; 2];
     }
 
     /// Takes the `torque` that is commanded for the next period, without any for friction.

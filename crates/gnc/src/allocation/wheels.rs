@@ -107,18 +107,25 @@ impl WheelAllocator {
         }
     }
 
-    /// Part of the request behind `command` stands in for the body torques that the wheels are
-    /// `missing`. This moves each such part off the wheel that misses it, if the others can take it.
+    /// Moves a `part` of the request behind `command` off one `wheel`, counted from 0, if the others
+    /// can take it. That changes no torque on the body.
     ///
     /// ```text
-    /// Δu = N p,    N = I − B⁺ B,    pᵢ = −(B⁺ mᵢ)ᵢ / Nᵢᵢ
+    /// Δu = −N eᵢ (B⁺ part)ᵢ / Nᵢᵢ,    N = I − B⁺ B
     /// ```
-    pub fn relieve(&self, command: &mut WheelCommand, missing: &[Vector<Body>], speeds: &[f64]) {
-        let pull = |(share, &missing): (&Share, _)| {
+    pub fn relieve(
+        &self,
+        command: &mut WheelCommand,
+        wheel: usize,
+        part: Vector<Body>,
+        speeds: &[f64],
+    ) {
+        let pull = |(index, share): (usize, &Share)| {
             let spare = 1.0 - share.command_per_torque.dot(share.torque_per_command);
-            if spare > MIN_SPARE { -share.command_per_torque.dot(missing) / spare } else { 0.0 }
+            let is_relieved = index == wheel && spare > MIN_SPARE;
+            if is_relieved { -share.command_per_torque.dot(part) / spare } else { 0.0 }
         };
-        let pull: PerDevice = self.shares.iter().zip(missing).map(pull).collect();
+        let pull: PerDevice = self.shares.iter().enumerate().map(pull).collect();
         self.add_projected(command, &pull, speeds);
     }
 

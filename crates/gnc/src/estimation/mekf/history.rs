@@ -53,8 +53,8 @@ pub(super) struct History<H> {
     first: usize,
     len: usize,
     latest: FilterState,
-    /// The state after so many entries, up to the last late sample. A silent sensor keeps
-    /// the whole ring unsettled, and this spares the next late sample from replaying it all.
+    /// The state after so many entries, up to the time of the last late sample. A silent sensor
+    /// keeps the whole ring unsettled, and this spares the next late sample from replaying it all.
     checkpoint: Option<(usize, FilterState)>,
 }
 
