@@ -47,6 +47,16 @@ fn reach(folder: &str) -> BTreeSet<String> {
 }
 
 #[test]
+fn cargo_run_at_the_top_means_the_command() {
+    let mut cargo = std::process::Command::new(env!("CARGO"));
+    let output = cargo.args(["metadata", "--no-deps", "--offline", "--format-version=1"]).output();
+    let metadata: serde_json::Value = serde_json::from_slice(&output.unwrap().stdout).unwrap();
+    let packages = metadata["packages"].as_array().unwrap().iter();
+    let chosen: Vec<_> = packages.filter_map(|package| package["default_run"].as_str()).collect();
+    assert_eq!(chosen, ["polhode"]);
+}
+
+#[test]
 fn crates_depend_only_on_those_below_them() {
     let layers = layers();
     let crates = std::fs::read_dir(project_path("crates")).unwrap();
