@@ -175,23 +175,33 @@ def heavy() -> Iterator[Row]:
         yield ratio(f"Its error at 20 s in the {name}", *errors, "≤ 1")
 
 
+def build_c_law(folder: Path) -> Path:
+    """Gives the overlay of the example, which it copies into `folder`."""
+    shutil.copytree(ROOT / "examples/c-node", folder, dirs_exist_ok=True)
+    overlay = folder / "controller.toml"
+    header = subprocess.check_output([POLHODE, "header", "benchmark", f"--with={overlay}"])
+    (folder / "polhode.h").write_bytes(header)
+    build = ["cc", "-O2", "-shared", "-fPIC", "controller.c", "-o", "controller.so"]
+    subprocess.run(build, cwd=folder, check=True)
+    return overlay
+
+
+def use_python_package() -> None:
+    """Gives `python3` Polhode's package, and what that needs."""
+    os.environ["PATH"] = f"{basilisk_python().parent}:{os.environ['PATH']}"
+    os.environ["PYTHONPATH"] = str(ROOT / "interfaces/python")
+
+
 def own_code() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        law = Path(shutil.copytree(ROOT / "examples/c-node", f"{folder}/law"))
-        overlay = f"--with={law}/controller.toml"
-        header = subprocess.check_output([POLHODE, "header", "benchmark", overlay])
-        (law / "polhode.h").write_bytes(header)
-        build = ["cc", "-O2", "-shared", "-fPIC", "controller.c", "-o", "controller.so"]
-        subprocess.run(build, cwd=law, check=True)
+        overlay = f"--with={build_c_law(Path(folder))}"
         run = partial(polhode, *IN_PROCESS, "--no-record", cores=1, peak=False)
         turns = [(run(overlay).cpu_s, run().cpu_s) for _ in range(101)]
     ours, built_in = (statistics.median(times) * 1e3 for times in zip(*turns, strict=True))
     yield ratio("The law in C: CPU ms, against the built-in law", ours, built_in, "≤ 1.2", 1)
 
-    python = basilisk_python()
+    use_python_package()
     overlay = f"--with={ROOT}/examples/python-node/controller.toml"
-    os.environ["PATH"] = f"{python.parent}:{os.environ['PATH']}"
-    os.environ["PYTHONPATH"] = str(ROOT / "interfaces/python")
     turns = []
     for _ in range(REPEATS):
         with pinned(1):

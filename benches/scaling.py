@@ -3,13 +3,14 @@
 python3 benches/scaling.py
 """
 
+import shutil
 import subprocess
 import tempfile
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from compare import ROOT, Cost, polhode, typical
+from compare import ROOT, Cost, build_c_law, polhode, typical, use_python_package
 
 
 def nodes(count: int, _: Path) -> str:
@@ -93,6 +94,24 @@ def messages(count: int, folder: Path) -> str:
     return "messages = ['own.toml']"
 
 
+def spare_laws(count: int, overlay: Path) -> str:
+    """Copies of an example's controller, whose torques are only recorded."""
+    law = overlay.read_text()
+    spares = (law.replace("nodes.controller", f"nodes.law{n}") for n in range(count))
+    rows = (it.replace("control/torque", f"spare/torque{n}") for n, it in enumerate(spares))
+    return "nodes.allocator.inputs.torque = 'control/torque'\n" + "".join(rows)
+
+
+def c_laws(count: int, folder: Path) -> str:
+    return spare_laws(count, build_c_law(folder))
+
+
+def python_laws(count: int, folder: Path) -> str:
+    use_python_package()
+    shutil.copytree(ROOT / "examples/python-node", folder, dirs_exist_ok=True)
+    return spare_laws(count, folder / "controller.toml")
+
+
 def sites(count: int, _: Path) -> str:
     row = "sites.site{} = {{ latitude = '{} deg', longitude = '{} deg' }}\n"
     rows = "".join(row.format(n, n % 50, n % 180) for n in range(count))
@@ -109,8 +128,14 @@ def search(_: int, __: Path) -> str:
     return f"duration = 10\ndispersions = {draws}\nrequirements = {limit}"
 
 
+def tuned(_: int, __: Path) -> str:
+    draws = "[{ key = 'spacecraft.inertia', kind = 'inertia', sigma = '3 %' }]"
+    limit = "[{ name = 'Settles', signal = 'pointing_error', after = 500, below = '0.1 deg' }]"
+    return f"dispersions = {draws}\nrequirements = {limit}"
+
+
 IN_PROCESS = "run --in-process"
-RESULTS = {"run": "summary.json", "search": "search.json", "passes": ""}
+RESULTS = {"run": "summary.json", "search": "search.json", "review": "review.json"}
 
 # What grows, its smaller size, the keys for a size, and the command, in which `{}` is the size.
 JOBS: list[tuple[str, int, Callable[[int, Path], str], str]] = [
@@ -126,20 +151,24 @@ JOBS: list[tuple[str, int, Callable[[int, Path], str], str]] = [
     ("Thrusters, of 300 firings each", 3, thrusters, IN_PROCESS),
     ("Devices behind drivers", 5, devices, IN_PROCESS),
     ("Messages of one's own", 100, messages, IN_PROCESS),
+    ("Laws in C", 10, c_laws, IN_PROCESS),
+    ("Laws in Python", 2, python_laws, IN_PROCESS),
     ("Sites, for a week of `passes`", 20, sites, "passes"),
     ("Days of `passes`", 30, days, "passes"),
     ("Runs of a `search`", 1_000, search, "search --runs={}"),
+    ("Draws of a `tune`", 100, tuned, "tune --draws={} --force --out={folder}/gains.toml"),
+    ("Simulated seconds of a `review`", 600, seconds, "review"),
 ]
 
 
 def cost(keys: Callable[[int, Path], str], count: int, line: str) -> Cost:
-    command, *args = line.format(count).split()
     with tempfile.TemporaryDirectory() as name:
+        command, *args = line.format(count, folder=name).split()
         base, overlay = Path(name, "base.toml"), Path(name, "overlay.toml")
         base.write_text("base = 'benchmark'\nduration = 600\nrequirements = []")
         overlay.write_text(keys(count, Path(name)))
         args += [str(base), f"--with={overlay}"]
-        return typical(lambda: polhode(command, *args, result=RESULTS[command]), 3)
+        return typical(lambda: polhode(command, *args, result=RESULTS.get(command, "")), 3)
 
 
 def main() -> None:
