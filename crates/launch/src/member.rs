@@ -45,10 +45,6 @@ pub fn serve_ticket(
     if let Some(program) = &ticket.program {
         return Err(become_program(program));
     }
-    #[cfg(target_os = "linux")]
-    if is_child && ticket.realtime.is_none() {
-        schedule_as_batch();
-    }
     if is_child {
         thread::spawn(|| {
             let _ = io::copy(&mut io::stdin(), &mut io::sink());
@@ -67,19 +63,6 @@ pub fn serve_ticket(
     run_member(&ticket, catalog, &prepare, &|| {
         IS_DISMISSED.load(Ordering::Relaxed) || is_interrupted()
     })
-}
-
-/// In lockstep, a reader that takes its sender's core holds up the sender's other messages. Under
-/// Linux's batch policy it does not. Later threads inherit that, and a user's own policy stands.
-#[cfg(target_os = "linux")]
-#[allow(unsafe_code)]
-fn schedule_as_batch() {
-    // SAFETY: zero is a valid `sched_param`, and the calls only read it.
-    unsafe {
-        if libc::sched_getscheduler(0) == libc::SCHED_OTHER {
-            libc::sched_setscheduler(0, libc::SCHED_BATCH, &std::mem::zeroed());
-        }
-    }
 }
 
 /// Returns only if the program cannot start.
