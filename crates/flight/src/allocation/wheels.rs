@@ -239,14 +239,12 @@ impl Preferred {
         let spare = count > 3 && wheels.iter().all(|wheel| wheel.inertia() > 0.0);
         require(spare, "", "null motion needs four or more wheels that store momentum; remove it")?;
         let speeds = match (&self.speeds[..], &wheels[..]) {
-            ([fastest], [a, b, c, d]) => {
-                cancelling_speeds([a, b, c, d], fastest.si()).unwrap_or_default()
-            }
-            (each, _) => each.iter().map(|speed| speed.si()).collect(),
+            ([fastest], [a, b, c, d]) => cancelling_speeds([a, b, c, d], fastest.si()),
+            (each, _) => (each.len() == count).then(|| each.iter().map(|it| it.si()).collect()),
         };
         let cure = format!("write one for each of the {count} wheels");
+        let speeds = speeds.ok_or_else(|| Refusal::new("speeds", cure))?;
         let fits = wheels.iter().zip(speeds.iter()).all(|(wheel, at)| at.abs() < wheel.max_speed());
-        require(self.speeds.len() <= count && speeds.len() == count, "speeds", &cure)?;
         require(fits, "speeds", "each must be within its wheel's `max_speed`")?;
         let cure = format!("the speeds would overshoot; write at least {}", period * 2);
         require(self.time_constant.time() >= period * 2, "time_constant", &cure)?;
