@@ -135,6 +135,10 @@ impl Findings {
             Some(_) if self.bound_only => {
                 format!("No run failed, so there is no estimate. The chance of a failure {bound}.")
             }
+            Some(chance) if self.interval[0] <= 0.0 => format!(
+                "The chance of a failure {bound}. Its estimate, {}, cannot be relied on.",
+                Self::chance_text(chance)
+            ),
             Some(chance) => format!(
                 "The chance of a failure is {}: from {low} to {high} with 95 % confidence, by {method}.",
                 Self::chance_text(chance)
@@ -165,7 +169,7 @@ fn notes(plan: &Plan<'_>, found: &Found) -> Vec<String> {
     if estimate.value > 0.0 && estimate.low <= 0.0 {
         notes.push(
             "The failures descend from too few draws to give the interval a lower end, so the \
-             estimate is rough. Give more runs."
+             estimate may be wrong by many powers of ten. Give more runs."
                 .into(),
         );
     }
