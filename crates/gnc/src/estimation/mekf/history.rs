@@ -88,9 +88,7 @@ impl<H: DerefMut<Target = [HistoryEntry]>> History<H> {
     /// The state at `time`, given all that was sampled up to then.
     pub fn state_at(&self, time: Time) -> FilterState {
         let count = self.count_until(time);
-        let (from, start) = self.nearest(count);
-        let mut state = *start;
-        self.apply_all(&mut state, from..count);
+        let mut state = self.replay(count);
         state.advance(time, self.next_gyro(count).as_ref(), &self.tuning);
         state
     }
@@ -98,11 +96,8 @@ impl<H: DerefMut<Target = [HistoryEntry]>> History<H> {
     /// Says that a change at `time` may come, so that the way there is replayed only once.
     pub fn prepare(&mut self, time: Time) {
         let count = self.count_until(time);
-        let (from, start) = self.nearest(count);
-        if from < count {
-            let mut state = *start;
-            self.apply_all(&mut state, from..count);
-            self.checkpoint = Some((count, state));
+        if self.nearest(count).0 < count {
+            self.checkpoint = Some((count, self.replay(count)));
         }
     }
 
@@ -140,16 +135,22 @@ impl<H: DerefMut<Target = [HistoryEntry]>> History<H> {
     }
 
     fn settle_first(&mut self, count: usize) {
-        let (from, start) = self.nearest(count);
-        let mut state = *start;
-        self.apply_all(&mut state, from..count);
-        self.settled = state;
+        self.settled = self.replay(count);
         self.first = self.slot(count);
         self.len -= count;
         match &mut self.checkpoint {
             Some((at, _)) if *at >= count => *at -= count,
             checkpoint => *checkpoint = None,
         }
+    }
+
+    /// The state after the first `count` entries.
+    #[inline]
+    fn replay(&self, count: usize) -> FilterState {
+        let (from, start) = self.nearest(count);
+        let mut state = *start;
+        self.apply_all(&mut state, from..count);
+        state
     }
 
     /// The last state that is at hand after at most `count` entries, and after how many that is.
